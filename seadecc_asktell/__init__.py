@@ -1,0 +1,1 @@
+"""A resumable ask/tell optimizer for expensive simulators with many variables."""

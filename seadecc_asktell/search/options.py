@@ -1,0 +1,42 @@
+"""Turns a user's `method_options` into a method's settings."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from ..errors import InputError
+
+_Settings = TypeVar("_Settings")
+
+
+def read_options(defaults: _Settings, options: Mapping[str, object]) -> _Settings:
+    """A copy of the dataclass `defaults` with `options` filled in. Each must be of its default's kind."""
+    known: dict[str, Any] = vars(defaults)
+    changes: dict[str, Any] = {}
+    for name, value in options.items():
+        if name not in known:
+            nearest = difflib.get_close_matches(str(name), known, n=1)
+            remedy = f"Did you mean {nearest[0]!r}?" if nearest else f"The options are: {', '.join(known)}."
+            raise InputError(f"Unknown method option {name!r}. {remedy}")
+        changes[name] = _checked(name, value, known[name])
+    return dataclasses.replace(defaults, **changes)  # type: ignore[type-var]
+
+
+def _checked(name: str, value: Any, default: object) -> object:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool) and 0 <= value < math.inf
+    if isinstance(default, bool):
+        fits, kind = isinstance(value, bool), "true or false"
+    elif isinstance(default, int):
+        fits, kind = is_number and value == int(value), "a whole number, 0 or more"
+    elif isinstance(default, float):
+        fits, kind = is_number, "a finite number, 0 or more"
+    else:
+        fits, kind = isinstance(value, str), "text"
+    if not fits:
+        raise InputError(f"The method option {name!r} is {value!r}. Give {kind}.")
+    return type(default)(value)  # type: ignore[call-arg]
