@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
 
-_FREQUENCIES = np.array([[5.5, 10.0], [3.1, 7.9]])  # of the oscillation: below zero, above zero
+# Sines and cosines come from the tangent of the half angle, for which NumPy has a vectorised kernel.
+_HALF_FREQUENCIES = np.array([[5.5, 10.0], [3.1, 7.9]]) / 2  # of the oscillation: below zero, above zero
 _SMALLEST = np.finfo(np.float64).smallest_subnormal
 
 
@@ -54,8 +55,9 @@ class Base(ABC):
         sign = np.sign(z)
         positive = z > 0
         log = np.log(np.maximum(np.abs(z), _SMALLEST))
-        waves = np.sin(_FREQUENCIES.take(positive, axis=1) * log)
-        log += 0.049 * (waves[0] + waves[1])
+        tangents = np.tan(_HALF_FREQUENCIES.take(positive, axis=1) * log)
+        half_sines = tangents / (1 + tangents * tangents)
+        log += 2 * 0.049 * (half_sines[0] + half_sines[1])
         if asymmetric:
             log *= 1 + self._asymmetry * positive * np.exp(0.5 * log)
         return sign * np.exp(log)
@@ -63,8 +65,8 @@ class Base(ABC):
     def _roughen(self, z: Vector) -> tuple[Vector, Vector]:
         """The squares and the cosines that Rastrigin and Ackley are made of."""
         z = self._oscillate(z, asymmetric=True) * self._stretch
-        # Whole turns are dropped first, exactly: the cosine of a small angle is much faster.
-        return z * z, np.cos(math.tau * (z - np.rint(z)))
+        tangents = np.tan(math.pi * (z - np.rint(z)))
+        return z * z, 2 / (1 + tangents * tangents) - 1
 
 
 class Sphere(Base):

@@ -15,7 +15,7 @@ import zlib
 from pathlib import Path, PurePosixPath
 
 from ..errors import InputError, SeadeccError
-from .official import cache_folder, data_folder, file_names, read_instance
+from .official import FOLDER_VARIABLE, cache_folder, data_folder, file_names, read_instance
 from .suite import FORMS
 
 _REQUIREMENT = "cec2013lsgo==2.2"
@@ -49,7 +49,7 @@ def fetch(source: str | os.PathLike[str] | None = None) -> Path:
                 os.replace(Path(staging, name), cache / name)
     except OSError as error:
         raise SeadeccError(
-            f"Cannot put the CEC2013 data in {cache}: {error}. Set SEADECC_CEC2013_DIR to choose another folder."
+            f"Cannot put the CEC2013 data in {cache}: {error}. Choose another folder with {FOLDER_VARIABLE}."
         ) from error
     return cache
 

@@ -19,7 +19,7 @@ class _Segment(NamedTuple):
 
 
 class _WeightedSum:
-    """A weighted sum of one base function over segments: first the rotated blocks, then the unrotated rest."""
+    """A weighted sum of one base function over the rotated blocks and the unrotated rest."""
 
     def __init__(
         self, base: type[Base], blocks: list[_Segment], rest: list[_Segment], rotations: dict[int, Vector]

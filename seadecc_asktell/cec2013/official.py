@@ -12,12 +12,12 @@ from ..errors import InputError
 from .bases import Vector
 from .suite import BLOCK_SIZES, FORMS, OVERLAP, Instance, Layout
 
-_FOLDER_VARIABLE = "SEADECC_CEC2013_DIR"
+FOLDER_VARIABLE = "SEADECC_CEC2013_DIR"
 _REMEDY = "Run `seadecc cec2013 fetch` to get the official data"
 
 
 def cache_folder() -> Path:
-    if chosen := os.environ.get(_FOLDER_VARIABLE):
+    if chosen := os.environ.get(FOLDER_VARIABLE):
         return Path(chosen).expanduser()
     if sys.platform == "win32":
         root = Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local")
