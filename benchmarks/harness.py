@@ -1,0 +1,86 @@
+"""What the benchmarks share: jobs run side by side, results saved as they come, and a rerun that resumes.
+
+parser = argparse.ArgumentParser()
+harness.add_arguments(parser, "example")  # --jobs and --results
+args = parser.parse_args()
+rows = harness.run_jobs(measure, [{"f": 1, "seed": 1}, ...], args.results, args.jobs)
+print(harness.markdown_table(["f", "value"], [[row["f"], row["value"]] for row in rows]))
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import multiprocessing
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from pathlib import Path
+from typing import Any
+
+Row = dict[str, Any]
+
+RESULTS = Path(__file__).parent / "results"
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def add_arguments(parser: argparse.ArgumentParser, name: str) -> None:
+    parser.add_argument("--jobs", type=int, default=1, help="processes to run at once (default: 1)")
+    parser.add_argument(
+        "--results",
+        type=Path,
+        default=RESULTS / f"{name}.jsonl",
+        help="results file; jobs already in it are skipped, so name a new one to measure again",
+    )
+
+
+def run_jobs(measure: Callable[..., Row], jobs: Sequence[Row], path: Path, processes: int = 1) -> list[Row]:
+    """One row for each job, in order: the job's own fields and those that `measure(**job)` returns.
+
+    Rows are appended to `path` as lines of JSON, and a job that has one there is not run again. `measure` is
+    a module-level function. It runs in a child process with one BLAS thread.
+    """
+    rows = read_rows(path)
+    missing = [job for job in jobs if _row_of(job, rows) is None]
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"))
+    try:
+        futures = {pool.submit(measure, **job): job for job in missing}
+        for count, future in enumerate(as_completed(futures), start=1):
+            rows.append(futures[future] | future.result())
+            _append(path, rows[-1])
+            print(f"[{count}/{len(missing)}] {json.dumps(rows[-1])[:200]}", file=sys.stderr, flush=True)
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return [row for job in jobs if (row := _row_of(job, rows)) is not None]
+
+
+def read_rows(path: Path) -> list[Row]:
+    """The saved rows. A last line without its end was cut off by a kill, and does not count."""
+    return [json.loads(line) for line in _whole_lines(path).splitlines() if line.strip()]
+
+
+def markdown_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(_cell, line))} |" for line in lines)
+
+
+def _cell(value: object) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else str(value)
+
+
+def _row_of(job: Row, rows: list[Row]) -> Row | None:
+    return next((row for row in rows if job.items() <= row.items()), None)
+
+
+def _whole_lines(path: Path) -> bytes:
+    content = path.read_bytes() if path.exists() else b""
+    return content[: content.rfind(b"\n") + 1]
+
+
+def _append(path: Path, row: Row) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("ab") as file:
+        file.truncate(len(_whole_lines(path)))
+        file.write(json.dumps(row).encode() + b"\n")
