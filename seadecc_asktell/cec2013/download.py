@@ -98,7 +98,7 @@ def _download(scratch: Path) -> Path:
     log.info("Downloading %s through pip", _REQUIREMENT)
     environment = scratch / "venv"
     python = environment / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
-    pip = [python, "-m", "pip", "--disable-pip-version-check", "--no-input"]
+    pip = [str(python), "-m", "pip", "--disable-pip-version-check", "--no-input"]
     # With the hash in a requirements file, pip checks the archive before it runs any of it.
     requirements = scratch / "requirements.txt"
     requirements.write_text(f"{_REQUIREMENT} --hash=sha256:{_SHA256}\n")
