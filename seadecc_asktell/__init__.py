@@ -1,1 +1,35 @@
 """A resumable ask/tell optimizer for expensive simulators with many variables."""
+
+import logging
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import cec2013, errors
+    from .decomposition import decompose
+    from .evaluation.minimize import minimize
+    from .optimizer import Optimizer, Trial
+
+__all__ = ["Optimizer", "Trial", "cec2013", "decompose", "errors", "minimize"]
+
+# Imported on first use, so that the command line starts without NumPy.
+_HOMES = {
+    "Optimizer": ".optimizer",
+    "Trial": ".optimizer",
+    "decompose": ".decomposition",
+    "minimize": ".evaluation.minimize",
+}
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name], __name__), name)
+    if name in __all__:
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,136 @@
+"""Stands between a method and the simulator, so that no evaluation is paid for twice."""
+
+from __future__ import annotations
+
+from dataclasses import field
+
+import numpy as np
+
+from .contract import Outcome, Proposal, Search, Space, Vector, state
+from .lattice import fingerprint, neighbours, point_count, snap
+
+_PATIENCE = 20  # repeats in a row, after which the method is taken to be going in circles
+
+
+@state
+class Flight:
+    """A point that is being evaluated."""
+
+    mark: int | None  # its fingerprint, if it is to be remembered
+    askers: list[int]  # the method's keys that wait for it
+    x: Vector | None = None  # kept when the method did not propose it, and will adopt it
+
+
+@state
+class FreshSearch:
+    """A Search that rounds integer variables, and answers repeats from what is known.
+
+    With integer variables no point is handed out twice. Without, a point from elsewhere answers one
+    proposal, and beyond that a method may repeat a point on purpose, to measure noise.
+    """
+
+    method: Search
+    space: Space
+    rng: np.random.Generator
+    rounding: bool
+    capacity: float
+    next_key: int = 0
+    flights: dict[int, Flight] = field(default_factory=dict)
+    # The rest is by fingerprint.
+    flying: dict[int, int] = field(default_factory=dict)  # keys of `flights`
+    values: dict[int, float] = field(default_factory=dict)
+    constraints: dict[int, tuple[float, ...]] = field(default_factory=dict)
+    unclaimed: dict[int, int] = field(default_factory=dict)  # points from elsewhere, not yet proposed
+
+    @classmethod
+    def around(cls, method: Search, space: Space, seed: int) -> FreshSearch:
+        rng = np.random.default_rng([seed, 0xF5E5])
+        return cls(method, space, rng, bool(space.integer.any()), point_count(space))
+
+    @property
+    def exhausted(self) -> bool:
+        return len(self.values) + len(self.flying) >= self.capacity
+
+    @property
+    def groups(self) -> list[list[int]] | None:
+        return self.method.groups
+
+    def take_notes(self) -> list[str]:
+        return self.method.take_notes()
+
+    def propose(self, key: int, remaining: int) -> Proposal | None:
+        if self.exhausted:
+            return None
+        repeated: Proposal | None = None
+        patience = _PATIENCE
+        while patience and (proposal := self.method.propose(self.next_key, remaining)):
+            asker = self.next_key
+            self.next_key += 1
+            x = snap(self.space, proposal.x, rounding=self.rounding)
+            proposal = Proposal(x, proposal.stage, proposal.group)
+            mark = fingerprint(x) if self.rounding or self.unclaimed else None
+            claimed = mark is not None and self._claim(mark)
+            if mark is None or not (claimed or (self.rounding and self._is_seen(mark))):
+                self._launch(key, Flight(mark if self.rounding else None, [asker]))
+                return proposal
+            patience -= not claimed
+            self._answer(asker, mark)
+            repeated = proposal
+        # A call that returns None must change no state, so after a repeat some point has to go out.
+        return None if repeated is None else self._propose_near(key, repeated)
+
+    def observe(self, key: int, outcome: Outcome) -> None:
+        flight = self.flights.pop(key)
+        if flight.mark is not None:
+            self.flying.pop(flight.mark, None)
+            self._remember(flight.mark, outcome)
+        if flight.x is not None and not flight.askers:
+            self.method.adopt(flight.x, outcome)
+        for asker in flight.askers:
+            self.method.observe(asker, outcome)
+
+    def adopt(self, x: Vector, outcome: Outcome) -> None:
+        mark = self._offer(x)
+        if mark not in self.flying:
+            self._remember(mark, outcome)
+        self.method.adopt(x.copy(), outcome)
+
+    def assume(self, key: int, x: Vector) -> None:
+        """Expect, under `key`, the result of a point that this search did not propose."""
+        self._launch(key, Flight(self._offer(x), [], x.copy()))
+
+    def _offer(self, x: Vector) -> int:
+        mark = fingerprint(x)
+        self.unclaimed[mark] = self.unclaimed.get(mark, 0) + 1
+        return mark
+
+    def _claim(self, mark: int) -> bool:
+        copies = self.unclaimed.pop(mark, 0)
+        if copies > 1:
+            self.unclaimed[mark] = copies - 1
+        return copies > 0
+
+    def _is_seen(self, mark: int) -> bool:
+        return mark in self.values or mark in self.flying
+
+    def _launch(self, key: int, flight: Flight) -> None:
+        self.flights[key] = flight
+        if flight.mark is not None and flight.mark not in self.values:
+            self.flying[flight.mark] = key
+
+    def _remember(self, mark: int, outcome: Outcome) -> None:
+        self.values[mark] = outcome.value
+        if outcome.constraints:
+            self.constraints[mark] = outcome.constraints
+
+    def _answer(self, asker: int, mark: int) -> None:
+        if mark in self.flying:
+            self.flights[self.flying[mark]].askers.append(asker)
+        else:
+            self.method.observe(asker, Outcome(self.values[mark], self.constraints.get(mark, ())))
+
+    def _propose_near(self, key: int, repeated: Proposal) -> Proposal:
+        nearby = neighbours(self.space, repeated.x, self.rng)
+        x = next(x for x in nearby if not self._is_seen(fingerprint(x)))
+        self._launch(key, Flight(fingerprint(x), [], x.copy()))
+        return Proposal(x, repeated.stage)

@@ -1,0 +1,100 @@
+"""Read-only access to a checkpoint, during a run or after it."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Self
+
+from ..errors import CheckpointError, InputError
+from .database import DamageError, Database
+from .points import PointDecoder
+from .records import Best, Record, Summary
+from .rows import ResultRow, TrialRow
+from .settings import Vector
+from .tables import Tables
+
+
+class RunReader:
+    """Takes no lock for longer than one short query, so a slow reader does not hold up the run."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self._database = Database(self.path.resolve())
+        self._tables = Tables(self._database)
+        try:
+            if self._database.is_blank():
+                raise missing_checkpoint(self.path)
+            self.settings = self._tables.settings()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._database.close()
+
+    def summary(self) -> Summary:
+        """The totals at one moment, in a time that does not grow with the run."""
+        tables = self._tables
+        self._database.query("BEGIN")
+        try:
+            progress, self.settings = tables.progress(), tables.settings()
+            groups, notes = tables.entry("groups"), tables.entry("notes")
+            best_id = progress["best"]
+            best = None if best_id is None else Best.of(tables.row(ResultRow, best_id), self.point(best_id))
+        finally:
+            self._database.roll_back()
+        return Summary(
+            **{key: progress[key] for key in ("evaluations", "failed", "pending", "added", "stage")},
+            budget=self.settings.budget,
+            best=best,
+            done=progress["stage"] == "done",
+            groups=groups,
+            notes=notes,
+        )
+
+    def failure_reasons(self) -> dict[str, int]:
+        """How often each reason was given, the most frequent first."""
+        counts: Counter[str] = Counter()
+        sql = "SELECT reason FROM results WHERE id >= ? AND id < ? AND value IS NULL"
+        span = 20_000
+        for first in range(0, self._tables.progress()["next_id"], span):
+            counts.update(reason for (reason,) in self._database.query(sql, (first, first + span)))
+        return dict(counts.most_common())
+
+    def records(self, with_points: bool = True) -> Iterator[Record]:
+        """Every trial and added point in the order of their ids, as they were when the iteration began."""
+        last_step = self._tables.progress()["step"]
+        results = {row.id: row for row in self._tables.rows(ResultRow) if row.step <= last_step}
+        decoder = self._decoder()
+        found = len(results)
+        for trial in self._tables.rows(TrialRow):
+            if trial.step > last_step:
+                break
+            found += 1
+            yield Record.of(trial, results.get(trial.id), decoder.decode(trial) if with_points else None)
+        if found != last_step:
+            raise DamageError(self.path, f"it holds {found} of its {last_step} rows")
+
+    def point(self, trial_id: int) -> Vector:
+        trial = next(self._tables.rows(TrialRow, int(trial_id), per_query=1), None)
+        if trial is None or trial.id != trial_id:
+            raise InputError(f"The checkpoint {self.path} has no trial with id {trial_id}.")
+        return self._decoder().decode(trial)
+
+    def _decoder(self) -> PointDecoder:
+        return PointDecoder(len(self.settings.names), partial(self._tables.row, TrialRow))
+
+
+def missing_checkpoint(path: Path) -> CheckpointError:
+    found = "is empty" if path.exists() else "does not exist"
+    return CheckpointError(f"The checkpoint {path} {found}. Check the path, or start the run first.")

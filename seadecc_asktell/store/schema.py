@@ -1,0 +1,25 @@
+"""The layout of the checkpoint file, which docs/checkpoint.md describes."""
+
+APPLICATION_ID = int.from_bytes(b"SEAD", "big")
+FORMAT = 1
+
+# The columns of `trials` and `results` are the fields of their row classes, then a checksum.
+STATEMENTS = (
+    f"PRAGMA application_id = {APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT}",
+    "CREATE TABLE run (key TEXT PRIMARY KEY, json TEXT NOT NULL, checksum INTEGER NOT NULL)",
+    "CREATE TABLE progress (json TEXT NOT NULL, checksum INTEGER NOT NULL)",
+    """CREATE TABLE trials (
+        id INTEGER PRIMARY KEY, step INTEGER NOT NULL, remaining INTEGER NOT NULL,
+        group_index INTEGER NOT NULL, asked REAL NOT NULL, stage TEXT NOT NULL,
+        base INTEGER, lasting BLOB NOT NULL, own BLOB NOT NULL, checksum INTEGER NOT NULL)""",
+    """CREATE TABLE results (
+        id INTEGER PRIMARY KEY, step INTEGER NOT NULL, value REAL, started REAL, finished REAL NOT NULL,
+        constraints BLOB NOT NULL, reason TEXT, worker TEXT, checksum INTEGER NOT NULL)""",
+    "CREATE TABLE snapshot (step INTEGER NOT NULL, state BLOB NOT NULL)",
+    """CREATE VIEW evaluations AS SELECT
+        id,
+        CASE WHEN finished IS NULL THEN 'pending' WHEN value IS NULL THEN 'failed' ELSE 'ok' END AS status,
+        value, reason, worker, stage, group_index, asked, started, finished
+        FROM trials LEFT JOIN results USING (id)""",
+)

@@ -1,0 +1,111 @@
+"""Writes the checkpoint. Each call is one transaction, on disk when the call returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ..errors import CheckpointError
+from .database import DamageError, Database
+from .lock import WriterLock
+from .rows import ResultRow, TrialRow
+from .schema import STATEMENTS
+from .tables import TABLE_OF, Tables, json_columns
+
+_INSERT = {
+    kind: f"INSERT INTO {name} VALUES (?{', ?' * len(kind._fields)})" for kind, name in TABLE_OF.items()
+}
+
+# A rollback journal, since WAL needs shared memory, which NFS does not give, and keeps recent commits
+# outside the main file. PERSIST spares each commit the making and deleting of the journal.
+_PRAGMAS = (
+    "journal_mode = PERSIST",
+    "synchronous = NORMAL",
+    "fullfsync = ON",
+    "secure_delete = OFF",
+)
+
+
+class Writer:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._database = Database(path, writing=True)
+        self.tables = Tables(self._database)
+        self._process = os.getpid()
+        self._has_written = False
+        self._lock: WriterLock | None = WriterLock(path)
+
+    def is_blank(self) -> bool:
+        return self._database.is_blank()
+
+    def check_structure(self) -> None:
+        """Writing to a file whose pages are in disorder would spread the damage."""
+        [(verdict,)] = self._database.query("PRAGMA quick_check(1)")
+        if verdict != "ok":
+            raise DamageError(self.path, f"SQLite reports {verdict.splitlines()[-1]!r}")
+
+    def write(
+        self,
+        rows: Iterable[TrialRow | ResultRow],
+        entries: Mapping[str, object],
+        progress: Mapping[str, object],
+        *,
+        after_step: int | None,
+    ) -> None:
+        """Append to a file that ends at `after_step`, or with None, fill a blank one."""
+        query = self._database.query
+        with self._transaction():
+            if after_step is None:
+                for statement in STATEMENTS:
+                    query(statement)
+                query("INSERT INTO progress VALUES ('', 0)")
+            elif self.tables.progress()["step"] != after_step:
+                raise CheckpointError(
+                    f"Another writer has changed the checkpoint {self.path}, so its lock file was deleted "
+                    "or does not work here. Stop one of the two runs."
+                )
+            for key, plain in entries.items():
+                query("INSERT OR REPLACE INTO run VALUES (?, ?, ?)", (key, *json_columns(plain)))
+            for row in rows:
+                query(_INSERT[type(row)], (*row, row.checksum()))
+            query("UPDATE progress SET json = ?, checksum = ?", json_columns(progress))
+
+    def write_snapshot(self, step: int, state: bytes) -> None:
+        with self._transaction():
+            self._database.query("DELETE FROM snapshot")
+            self._database.query("INSERT INTO snapshot VALUES (?, ?)", (step, state))
+
+    def close(self) -> None:
+        """Reading stays possible, through a connection that the next call to `close` ends."""
+        if os.getpid() != self._process:
+            return  # the files belong to the parent of this forked process
+        lock, self._lock = self._lock, None
+        if lock is not None and self._has_written:
+            with suppress(CheckpointError):
+                self._database.query("PRAGMA journal_mode = DELETE")  # removes the idle journal
+        self._database.close()
+        if lock is not None:
+            self._database = self.tables.database = Database(self.path)
+            lock.release()
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        if os.getpid() != self._process:
+            raise CheckpointError(
+                f"The checkpoint {self.path} was opened by another process. Send results back to that "
+                "process, and tell them there."
+            )
+        query = self._database.query
+        if not self._has_written:
+            for pragma in _PRAGMAS:
+                query(f"PRAGMA {pragma}")
+            self._has_written = True
+        try:
+            self._database.roll_back()  # in case a second interrupt cut the last rollback short
+            query("BEGIN EXCLUSIVE")
+            yield
+            query("COMMIT")
+        finally:
+            self._database.roll_back()
