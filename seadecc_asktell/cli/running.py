@@ -1,0 +1,25 @@
+"""What the commands that evaluate have in common."""
+
+from __future__ import annotations
+
+from ..evaluation.backend import Backend
+from ..evaluation.command.driver import CommandSimulator
+from ..evaluation.isolation import Recipe
+from ..evaluation.loop import Ending, run
+from ..evaluation.signals import StopSignals
+from ..optimizer import Optimizer
+from .display import ProgressDisplay
+from .study import Study
+
+
+def recipe_for(study: Study) -> Recipe:
+    # The command driver always keeps the timeout. A Python function that is stuck in C code cannot.
+    keeps_timeout = isinstance(study._simulator, CommandSimulator)
+    return Recipe.sealed(study.simulator, None if keeps_timeout else study.timeout)
+
+
+def run_on_display(
+    optimizer: Optimizer, backend: Backend, signals: StopSignals, time_limit: float | None = None
+) -> Ending:
+    with ProgressDisplay(time_limit=time_limit) as display:
+        return run(optimizer, backend, time_limit=time_limit, interrupted=signals, on_progress=display)

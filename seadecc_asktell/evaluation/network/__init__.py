@@ -1,0 +1,1 @@
+"""The ZeroMQ server and its workers. docs/protocol.md describes what they say to each other."""

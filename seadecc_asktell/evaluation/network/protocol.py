@@ -1,0 +1,129 @@
+"""Messages to bytes and back: one line of ASCII words, then little-endian doubles or text."""
+
+from __future__ import annotations
+
+import re
+import struct
+from dataclasses import dataclass
+
+VERSION = "seadecc/1"
+ANY_SIMULATOR = "-"
+MAX_REQUEST_BYTES = 1 << 20
+MAX_REPLY_BYTES = 1 << 26
+MAX_REASON_BYTES = 8000
+HEARTBEAT_SECONDS = 1
+
+_MAX_LINE_BYTES = 1024
+_WORD = re.compile(r"[!-~]{1,128}")
+_SECONDS = re.compile(r"[0-9]{1,5}")
+_TRIAL_ID = re.compile(r"[0-9]{1,18}")
+
+_ABOUT_A_TRIAL = ("busy", "result", "failed", "crashed")
+_REQUESTS = ("ready", "leave", *_ABOUT_A_TRIAL)
+_REPLIES = ("trial", "wait", "continue", "stop", "refused")
+
+
+class ProtocolError(Exception):
+    """The peer sent something that is not a message of this version."""
+
+
+@dataclass(frozen=True)
+class Request:
+    verb: str
+    worker: str
+    simulator: str
+    heartbeat: int  # seconds between the `busy` requests that this worker promises; 0 for none
+    trial_id: int = -1
+    ticket: str = ""
+    numbers: tuple[float, ...] = ()  # result: the value, then the constraints
+    reason: str = ""  # failed, crashed
+
+    def encode(self) -> bytes:
+        words = [self.verb, self.worker, self.simulator, self.heartbeat]
+        if self.verb in _ABOUT_A_TRIAL:
+            words += [self.trial_id, self.ticket]
+        if self.verb == "result":
+            return _join(words, struct.pack(f"<{len(self.numbers)}d", *self.numbers))
+        return _join(words, _from_text(self.reason))
+
+    @classmethod
+    def decode(cls, message: bytes) -> Request:
+        verb, words, body = _split(message, _REQUESTS)
+        about_a_trial = verb in _ABOUT_A_TRIAL
+        _expect(verb, words, _WORD, _WORD, _SECONDS, *((_TRIAL_ID, _WORD) if about_a_trial else ()))
+        head = verb, words[0], words[1], int(words[2])
+        if not about_a_trial:
+            return cls(*head)
+        if verb != "result":
+            return cls(*head, int(words[3]), words[4], reason=_to_text(body))
+        return cls(*head, int(words[3]), words[4], struct.unpack(f"<{_count_doubles(body)}d", body))
+
+
+@dataclass(frozen=True)
+class Reply:
+    verb: str
+    trial_id: int = -1
+    ticket: str = ""
+    x: bytes = b""  # little-endian doubles
+    reason: str = ""  # refused
+
+    def encode(self) -> bytes:
+        if self.verb == "trial":
+            return _join([self.verb, self.trial_id, self.ticket], self.x)
+        return _join([self.verb], _from_text(self.reason))
+
+    @classmethod
+    def decode(cls, message: bytes) -> Reply:
+        verb, words, body = _split(message, _REPLIES)
+        if verb != "trial":
+            _expect(verb, words)
+            return cls(verb, reason=_to_text(body))
+        _expect(verb, words, _TRIAL_ID, _WORD)
+        _count_doubles(body)
+        return cls(verb, int(words[0]), words[1], body)
+
+
+def as_word(text: str) -> str:
+    """Make any text fit for a field of the first line."""
+    return re.sub(r"[^!-~]", "_", text)[-128:]
+
+
+def _join(words: list, body: bytes) -> bytes:
+    return " ".join(map(str, [VERSION, *words])).encode("ascii") + b"\n" + body
+
+
+def _split(message: bytes, verbs: tuple[str, ...]) -> tuple[str, list[str], bytes]:
+    end = message.find(b"\n", 0, _MAX_LINE_BYTES)
+    version, *words = message[: end if end >= 0 else _MAX_LINE_BYTES].decode("latin-1").split(" ")
+    if version != VERSION:
+        raise ProtocolError(
+            f"Expected the protocol version {VERSION}, but the message begins {version[:20]!a}."
+        )
+    if end < 0:
+        raise ProtocolError(f"The first line must end in a newline within {_MAX_LINE_BYTES} bytes.")
+    if not words or words[0] not in verbs:
+        raise ProtocolError(f"The second word must be one of: {', '.join(verbs)}.")
+    return words[0], words[1:], message[end + 1 :]
+
+
+def _expect(verb: str, words: list[str], *patterns: re.Pattern[str]) -> None:
+    if len(words) != len(patterns):
+        raise ProtocolError(f"'{verb}' takes {len(patterns)} fields, not {len(words)}.")
+    for position, (word, pattern) in enumerate(zip(words, patterns, strict=True), 1):
+        if not pattern.fullmatch(word):
+            raise ProtocolError(f"Field {position} of '{verb}' must match {pattern.pattern}.")
+
+
+def _count_doubles(body: bytes) -> int:
+    if not body or len(body) % 8:
+        raise ProtocolError(f"The body must be one or more 8-byte doubles, not {len(body)} bytes.")
+    return len(body) // 8
+
+
+def _from_text(text: str) -> bytes:
+    return text.encode(errors="replace")[:MAX_REASON_BYTES]
+
+
+def _to_text(body: bytes) -> str:
+    """A peer's text, without the control characters that could drive a terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "", body[:MAX_REASON_BYTES].decode(errors="replace"))

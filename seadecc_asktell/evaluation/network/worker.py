@@ -1,0 +1,149 @@
+"""A worker: fetches trials, evaluates them in a child process, and keeps each result until it is stored."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import os
+import secrets
+import socket
+import time
+from dataclasses import dataclass, replace
+
+from ...errors import SeadeccError
+from ..backend import Crash, Result
+from ..isolation import IsolatedSimulator, Recipe
+from .keys import Keys
+from .link import Link
+from .protocol import HEARTBEAT_SECONDS, Reply, Request, as_word
+
+log = logging.getLogger(__name__)
+
+TICK = 0.2
+PARTING_SECONDS = 2.0  # for a last result to be acknowledged
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Whom a worker serves, and with what."""
+
+    endpoint: str
+    recipe: Recipe
+    fingerprint: str
+    keys: Keys | None = None
+
+
+class Worker:
+    """Call `step` until `finished`. Leaving its `with` block hands back its trial and ends the simulator."""
+
+    def __init__(self, assignment: Assignment) -> None:
+        name = as_word(f"{socket.gethostname().split('.')[0]}-{os.getpid()}-{secrets.token_hex(2)}")
+        self.finished = False  # the server has said that the study is over
+        self.evaluations = 0
+        self.trial_began = 0.0
+        self._ready = Request("ready", name, assignment.fingerprint, HEARTBEAT_SECONDS)
+        self._heartbeat: Request | None = None  # set while a trial is held and has no outcome yet
+        self._next_beat = 0.0
+        self._waiting_x: bytes | None = None  # a trial that came while the simulator was restarting
+        self._asked: Request | None = None
+        self._link = Link(assignment.endpoint, assignment.keys)
+        self._simulator = IsolatedSimulator(assignment.recipe, name)
+
+    def __enter__(self) -> Worker:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        try:
+            if not self.finished:
+                with contextlib.suppress(SeadeccError):
+                    self._part()
+        finally:
+            self._simulator.close()
+            self._link.close()
+
+    @property
+    def loaded(self) -> bool:
+        return self._simulator.ready or self.has_work
+
+    @property
+    def evaluating(self) -> bool:
+        return self._heartbeat is not None
+
+    @property
+    def has_work(self) -> bool:
+        """It is evaluating, or has a result that is not yet stored."""
+        return self.evaluating or self._undelivered
+
+    @property
+    def silence(self) -> float:
+        return self._link.silence
+
+    def step(self, take_work: bool = True) -> None:
+        if reply := self._link.wait(TICK, self._simulator.fileno()):
+            self._obey(reply, take_work)
+        if self.finished:
+            return
+        if outcome := self._simulator.poll():
+            self._report(outcome)
+        if self._heartbeat is None:
+            if self._asked is None and self._simulator.ready and take_work:
+                self._ask(self._ready)
+        elif self._waiting_x is not None and self._simulator.ready:
+            self._simulator.start(self._heartbeat.trial_id, self._waiting_x)
+            self._waiting_x = None
+        elif self._asked is None and time.monotonic() >= self._next_beat:
+            self._next_beat = time.monotonic() + HEARTBEAT_SECONDS - TICK
+            self._ask(self._heartbeat)
+
+    @property
+    def _undelivered(self) -> bool:
+        return self._asked is not None and self._asked.verb in ("result", "failed")
+
+    def _ask(self, request: Request) -> None:
+        self._asked = request
+        self._link.ask(request)
+
+    def _obey(self, reply: Reply, take_work: bool) -> None:
+        asked, self._asked = self._asked, None
+        if reply.verb == "stop":
+            self.finished = True
+        elif reply.verb == "refused" and asked is self._ready:
+            raise SeadeccError(f"The server refused this worker. {reply.reason}")
+        elif reply.verb != "continue":
+            if reply.verb == "refused":
+                log.warning("The server refused an evaluation. %s", reply.reason)
+            if self.evaluating and self._waiting_x is None:  # another worker has answered it
+                self._simulator.restart()
+            self._heartbeat = self._waiting_x = None
+            if reply.verb == "trial" and take_work:
+                self._heartbeat = replace(
+                    self._ready, verb="busy", trial_id=reply.trial_id, ticket=reply.ticket
+                )
+                self._waiting_x = reply.x
+                self.trial_began = time.monotonic()
+                self._next_beat = self.trial_began + HEARTBEAT_SECONDS - TICK
+
+    def _report(self, outcome: Result | Crash) -> None:
+        assert self._heartbeat is not None
+        about, self._heartbeat = self._heartbeat, None
+        if isinstance(outcome, Crash):
+            self._ask(replace(about, verb="crashed", reason=outcome.reason))
+            return
+        self.evaluations += 1
+        if outcome.value is None:
+            self._ask(replace(about, verb="failed", reason=outcome.reason))
+        else:
+            self._ask(replace(about, verb="result", numbers=(outcome.value, *outcome.constraints)))
+
+    def _part(self) -> None:
+        outcome = self._simulator.poll() if self.evaluating else None
+        if (
+            isinstance(outcome, Result) and outcome.value is not None
+        ):  # a failure now may be the signal's doing
+            self._report(outcome)
+        self._simulator.terminate()
+        deadline = time.monotonic() + PARTING_SECONDS
+        while self._undelivered and time.monotonic() < deadline:
+            if self._link.wait(TICK):
+                self._asked = None
+        self._link.ask(replace(self._ready, verb="leave"))
