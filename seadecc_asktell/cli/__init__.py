@@ -1,0 +1,1 @@
+"""The `seadecc` command: thin commands, the study file, progress and the report."""

@@ -1,0 +1,103 @@
+"""Batch files: points written for evaluation elsewhere, and the results typed into them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
+
+from ..errors import InputError
+from ..evaluation.simulator import Reading
+from ..optimizer import Optimizer, Trial
+from .study import Study
+from .tables.columns import find_variables, named_constraints, variable_title
+from .tables.reading import Row, Table
+from .tables.results import Failure, ResultColumns
+from .tables.writing import point_cells, write_table
+
+
+def write_batch(path: Path, study: Study, trials: Sequence[Trial]) -> None:
+    blanks = ["value", *named_constraints(study.outputs, study.names), "reason"]
+    integers = study.integers
+    rows = ([trial.id, *[None] * len(blanks), *point_cells(trial.x.tolist(), integers)] for trial in trials)
+    write_table(path, ["id", *blanks, *map(variable_title, study.names)], rows)
+
+
+def record_batch(path: Path, study: Study, optimizer: Optimizer) -> Counter[str]:
+    """Tell every result or none. Counts the rows that were "ok", "failed", "known" and "blank"."""
+    counts: Counter[str] = Counter()
+    try:
+        with optimizer.batch():
+            for row, trial_id, result in _read_batch(path, study, optimizer):
+                counts[_record(row, trial_id, result, optimizer)] += 1
+    except InputError as error:
+        raise InputError(f"{error} Nothing was recorded.") from None
+    return counts
+
+
+def protect_results(path: Path, study: Study, optimizer: Optimizer) -> None:
+    """An existing file may be replaced only if it is a batch with no result still to be told."""
+    if not path.is_file() or not path.stat().st_size:
+        return
+    try:
+        rows = list(_read_batch(path, study, optimizer))
+    except InputError as error:
+        raise InputError(
+            f"{path} exists and is not a sound batch of this study ({error}) Give a new name."
+        ) from None
+    if any(result and optimizer.status_of(trial_id) == "pending" for _, trial_id, result in rows):
+        raise InputError(
+            f"{path} holds results that are not told yet. Run `seadecc tell`, or give a new name."
+        )
+
+
+def _read_batch(
+    path: Path, study: Study, optimizer: Optimizer
+) -> Iterator[tuple[Row, int, Reading | Failure | None]]:
+    """Each row with its trial's id and its result, which is None where none is filled in."""
+    table = Table(path, ["id", "value"])
+    results, id_column = ResultColumns(table, study.outputs, study.names), table.column("id")
+    columns = find_variables(table, study.names)
+    pending = {trial.id: trial for trial in optimizer.pending}
+    for row in table:
+        number = row.number(id_column)
+        if number is None or not 0 <= number < 2**53 or not number.is_integer():
+            raise row.error(f"the id is {row.text(id_column)!r}. Keep the id that `seadecc ask` wrote.")
+        trial_id = int(number)
+        if optimizer.status_of(trial_id) is None:
+            raise row.error(f"this study has no trial with id {trial_id}. Is the file from another study?")
+        if trial_id in pending:
+            _check_point(row, columns, study, pending[trial_id])
+        yield row, trial_id, results.read(row)
+
+
+def _record(row: Row, trial_id: int, result: Reading | Failure | None, optimizer: Optimizer) -> str:
+    if result is None:
+        return "blank"
+    is_new = optimizer.status_of(trial_id) == "pending"
+    try:
+        if isinstance(result, Failure):
+            optimizer.fail(trial_id, result.reason)
+        else:
+            optimizer.tell(trial_id, result.value, result.constraints or None)
+    except InputError as error:
+        raise row.error(str(error)) from None
+    if not is_new:
+        return "known"
+    return "failed" if isinstance(result, Failure) else "ok"
+
+
+def _check_point(row: Row, columns: list[int | None], study: Study, trial: Trial) -> None:
+    """Catches another study's batch, and a sheet of which only some columns were sorted."""
+    for variable, column, asked in zip(study.variables, columns, trial.x.tolist(), strict=True):
+        typed = row.number(column)
+        if typed is None or abs(typed - asked) <= 1e-12 * abs(asked):
+            continue
+        # A spreadsheet saves only the digits that it shows.
+        last_digit = 10.0 ** int(Decimal(repr(typed)).normalize().as_tuple().exponent)
+        if abs(typed - asked) > min(last_digit, (variable.upper - variable.lower) / 20):
+            raise row.error(
+                f"{variable.name} is {typed!r}, but trial {trial.id} has {asked!r}. "
+                "Check that the row's cells belong together, and to this study."
+            )

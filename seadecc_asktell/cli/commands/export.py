@@ -1,0 +1,68 @@
+"""Write every evaluation of a run to a CSV file.
+
+Numbers have full precision, and the file works as a warm start. Works during a run.
+"""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...errors import InputError
+from ..checkpoints import add_run_argument, open_run
+
+if TYPE_CHECKING:
+    from ...store.records import Record
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_run_argument(parser)
+    parser.add_argument(
+        "out", type=Path, metavar="OUT.csv", help="the file to write, or - for standard output"
+    )
+
+
+def execute(args: argparse.Namespace) -> int:
+    from ..tables.columns import DETAIL_COLUMNS, numbered_constraints, variable_title
+    from ..tables.writing import write_table
+
+    with open_run(args.run) as run:
+        if args.out.suffix.lower() in (".db", ".toml") or (args.out.exists() and args.out.samefile(run.path)):
+            raise InputError(f"{args.out} names a checkpoint or a study file. Give a name that ends in .csv.")
+        records, ahead = itertools.tee(run.records())
+        width = next((len(record.constraints) for record in ahead if record.status == "ok"), 0)
+        del ahead  # or tee would hold every record for it
+        titles = map(variable_title, run.settings.names)
+        header = ["id", "status", "value", *numbered_constraints(width), "reason", *DETAIL_COLUMNS, *titles]
+        write_table(args.out, header, (_row(record, width, run.settings.integers) for record in records))
+    return 0
+
+
+def _row(record: Record, width: int, integers: list[int]) -> list[object]:
+    from ..tables.writing import point_cells
+
+    assert record.x is not None
+    return [
+        record.id,
+        record.status,
+        record.value,
+        *(record.constraints if record.status == "ok" else [None] * width),
+        record.reason,
+        record.worker,
+        record.stage,
+        None if record.group < 0 else record.group,
+        *map(_timestamp, (record.asked, record.started, record.finished)),
+        *point_cells(record.x.tolist(), integers),
+    ]
+
+
+def _timestamp(seconds: float | None) -> str | None:
+    try:
+        return (
+            None if seconds is None else datetime.fromtimestamp(seconds, UTC).isoformat("T", "milliseconds")
+        )
+    except (ValueError, OverflowError, OSError):  # a worker's clock can say anything
+        return None

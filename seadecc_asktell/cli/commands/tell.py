@@ -1,0 +1,34 @@
+"""Record the results in a CSV file from `seadecc ask`.
+
+Rows without a value stay pending. A file with a bad row is refused whole.
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ...errors import InputError
+from ..display import print_result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", type=Path, metavar="STUDY.toml", help="the study file")
+    parser.add_argument("batch", type=Path, metavar="BATCH.csv", help="a table with the columns id and value")
+
+
+def execute(args: argparse.Namespace) -> int:
+    from ..batches import record_batch
+    from ..study import load_study
+
+    study = load_study(args.study)
+    if not study.checkpoint.exists():
+        raise InputError(f"The checkpoint {study.checkpoint} does not exist. Begin with `seadecc ask`.")
+    with study.open_optimizer() as optimizer:
+        counts = record_batch(args.batch, study, optimizer)
+        print(
+            f"Recorded {counts['ok']} results and {counts['failed']} failures. "
+            f"Rows already told: {counts['known']}. Rows not filled in: {counts['blank']}."
+        )
+        print_result(optimizer)
+    return 0

@@ -1,0 +1,125 @@
+"""Where the objective and the constraints are found, and how limits turn readings into constraints."""
+
+from __future__ import annotations
+
+import re
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from ...errors import SimulatorError
+from ..simulator import Reading
+from .numerals import EXPONENT, parse_number
+from .results import parse_result
+from .text import MEGABYTE, UnreadableError, excerpt, read_end, read_text
+
+RESULT_FILE = "results.out"
+_RESULT_LIMIT = MEGABYTE
+_SEARCHED_END = 64 * MEGABYTE
+_NEXT_WORD = re.compile(r"[ \t=:]*((?:[^\s,;)\]]|,(?=[0-9]))*)")
+_REST_OF_NUMBER = re.compile(rf"{EXPONENT}|\.[0-9]")
+
+
+@dataclass(frozen=True)
+class Finder:
+    """Finds a number in a file: in the pattern's group if it has one, else in the word after the match."""
+
+    file: str
+    pattern: re.Pattern[str]
+
+    def find(self, text: str) -> float:
+        # A solver prints its values at every iteration, and the last is the converged one.
+        last = deque(self.pattern.finditer(text), maxlen=1)
+        if not last:
+            raise UnreadableError("the text to look for is not there")
+        match = last[0]
+        if not self.pattern.groups:
+            word = _NEXT_WORD.match(text, match.end())
+            return parse_number(word[1] if word else "")
+        start, end = match.span(1)
+        number = parse_number(match[1] or "")
+        if text[end - 1].isdigit() and (rest := _REST_OF_NUMBER.match(text, end)):
+            raise UnreadableError(f"the pattern takes only part of {excerpt(text[start : rest.end()])}")
+        return number
+
+
+@dataclass(frozen=True)
+class Output:
+    """One number that the simulator gives. Without a finder it is the next in the result file."""
+
+    name: str
+    finder: Finder | None = None
+    at_least: float | None = None
+    at_most: float | None = None
+
+    def excesses(self, value: float) -> list[float]:
+        """How far `value` is past each limit: at most 0 where the limit is met."""
+        below = [] if self.at_least is None else [self.at_least - value]
+        above = [] if self.at_most is None else [value - self.at_most]
+        return below + above
+
+
+def plain_constraints(count: int) -> tuple[Output, ...]:
+    """Constraints as the checkpoint holds them: numbered, and met when at most 0."""
+    return tuple(Output(f"constraint_{number}", at_most=0.0) for number in range(1, count + 1))
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """`constraints` is None when the study does not declare them: every further number is then one."""
+
+    objective: Output
+    constraints: tuple[Output, ...] | None = None
+
+    @property
+    def declared(self) -> list[Output]:
+        return [self.objective, *(self.constraints or ())]
+
+    @property
+    def listed(self) -> list[Output]:
+        """Those that the result file holds."""
+        return [output for output in self.declared if output.finder is None]
+
+    @property
+    def files(self) -> set[str]:
+        return {output.finder.file if output.finder else RESULT_FILE for output in self.declared}
+
+    def read(self, folder: Path) -> list[float]:
+        """The objective, then the constrained quantities, as the simulator wrote them."""
+        listed = self._read_result(folder) if self.listed else []
+        log = cache(lambda file: read_end(folder / file, _SEARCHED_END))
+        found = [
+            _search(output.name, output.finder, log) if output.finder else listed.pop(0)
+            for output in self.declared
+        ]
+        return found + listed
+
+    def reading(self, numbers: Sequence[float]) -> Reading:
+        value, *quantities = numbers
+        if self.constraints is None:
+            return Reading(value, tuple(quantities))
+        if len(quantities) != len(self.constraints):
+            raise SimulatorError(
+                f"got {len(quantities)} constraint values, and the study declares {len(self.constraints)}"
+            )
+        pairs = zip(self.constraints, quantities, strict=True)
+        return Reading(value, tuple(excess for output, each in pairs for excess in output.excesses(each)))
+
+    def _read_result(self, folder: Path) -> list[float]:
+        expected = None if self.constraints is None else len(self.listed)
+        try:
+            return parse_result(read_text(folder / RESULT_FILE, _RESULT_LIMIT), expected)
+        except UnreadableError as error:
+            raise SimulatorError(f"the result file {error}") from None
+
+
+def _search(name: str, finder: Finder, log: Callable[[str], str]) -> float:
+    try:
+        return finder.find(log(finder.file))
+    except FileNotFoundError:
+        problem = "the file was not written"
+    except (OSError, UnreadableError) as error:
+        problem = getattr(error, "strerror", None) or str(error)
+    raise SimulatorError(f"cannot read {name} from {finder.file}: {problem}")

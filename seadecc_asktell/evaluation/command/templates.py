@@ -1,0 +1,79 @@
+"""Input decks with `@@name@@` or `@@name:format@@` where a variable's value goes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...errors import InputError, SimulatorError
+from .spelling import suggestion
+from .text import MEGABYTE, UnreadableError, detect_encoding, read_bytes
+
+Values = Mapping[str, float | int]
+
+_MARKER = re.compile(r"@@([^@\r\n]{1,200})@@")
+_WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?([0-9]*)")
+_SIZE_LIMIT = 64 * MEGABYTE
+
+
+@dataclass(frozen=True)
+class Template:
+    """Everything but the markers is written back byte for byte, in the file's own encoding."""
+
+    target: str  # within the evaluation's folder
+    text: str
+    encoding: str
+    mode: int
+
+    @classmethod
+    def load(cls, path: Path, target: str, extremes: list[Values]) -> Template:
+        """Read the file, and try every marker on `extremes`, the values at the bounds."""
+        try:
+            data = read_bytes(path, _SIZE_LIMIT)
+            encoding = detect_encoding(data)
+            text = data.decode(encoding, "surrogateescape")
+        except UnreadableError as error:
+            raise InputError(f"The template {path} {error}.") from None
+        except UnicodeDecodeError:
+            raise InputError(f"The template {path} is damaged. Save it again as UTF-8.") from None
+        if not _MARKER.search(text):
+            example = next(iter(extremes[0]))
+            raise InputError(f"The template {path} has no marker. Write @@{example}@@ where that value goes.")
+        for number, line in enumerate(text.split("\n"), 1):
+            try:
+                for values in extremes:
+                    fill(line, values)
+            except SimulatorError as error:
+                raise InputError(f"{path}, line {number}: {error}") from None
+        return cls(target, text, encoding, path.stat().st_mode & 0o777)
+
+    def write(self, folder: Path, values: Values) -> None:
+        path = folder / self.target
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(fill(self.text, values).encode(self.encoding, "surrogateescape"))
+        path.chmod(self.mode | 0o200)
+
+
+def fill(text: str, values: Values) -> str:
+    return _MARKER.sub(lambda marker: _value_text(marker[1], values), text)
+
+
+def _value_text(marker: str, values: Values) -> str:
+    name, spec = marker.strip(), ""
+    if name not in values and ":" in name:
+        name, _, spec = name.rpartition(":")
+    if name not in values:
+        raise SimulatorError(f"@@{marker}@@ names no variable. {suggestion(name, values)}")
+    try:
+        text = format(values[name], spec)
+    except (ValueError, OverflowError):
+        raise SimulatorError(
+            f"@@{marker}@@ has a bad format. Write it as 10.4f or 12.5E, or as 5d for an integer variable."
+        ) from None
+    # A number that spills over its field would shift every later column of a fixed-width deck.
+    width = _WIDTH.match(spec)
+    if width and width[1] and len(text) > int(width[1]):
+        raise SimulatorError(f"{text} does not fit the width of @@{marker}@@. Widen the field.")
+    return text
