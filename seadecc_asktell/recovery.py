@@ -114,6 +114,7 @@ class Snapshots:
         return time.perf_counter() - self._saved_at > max(SNAPSHOT_AGE, 100 * self._cost)
 
     def save(self, search: FreshSearch, ledger: Ledger) -> None:
+        """The ledger must have been committed."""
         if ledger.writer is None:
             return
         began = time.perf_counter()

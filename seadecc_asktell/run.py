@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import copy
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from .errors import InputError, SeadeccError
+from .errors import CheckpointError, InputError, SeadeccError
 from .recovery import Snapshots, recover_search
 from .search.fresh import FreshSearch
 from .search.lattice import fingerprint
@@ -21,6 +22,10 @@ from .store.settings import Vector
 from .translation import Translation
 
 log = logging.getLogger(__name__)
+
+# Seconds. While evaluations are quicker than this, waiting for the disk in `ask` too would slow the run, and
+# a power cut would lose no work worth the name. A tell always waits.
+QUICK_EVALUATION = 0.1
 
 _RESTARTED = (
     "The search could not be replayed exactly (another release, machine or library?). It continues from the "
@@ -51,6 +56,8 @@ class Run:
         self._snapshots = Snapshots()
         self._torn = self._batching = self._closed = False
         self._issued = 0  # pending trials from this id on have not reached the caller
+        self._asked_at = -math.inf
+        self._results_come_quickly = False
         self._search_groups: list[list[int]] | None = None  # as last stored
         self._best: Best | None = None
         self._added: set[tuple[object, ...]] | None = None
@@ -130,7 +137,9 @@ class Run:
             self._require_open()
             self.ledger  # noqa: B018 (refuses a torn batch)
             if outermost:
+                self._torn = True
                 self._commit()
+                self._torn = False
         except BaseException:
             self._torn = self._torn or self._ledger.tally.step != step
             self._issued = issued
@@ -142,7 +151,8 @@ class Run:
         try:
             unsaved = self._snapshots.unsaved_seconds and not (self._closed or self._torn or self._batching)
             if unsaved and self._search is not None:
-                self._snapshots.save(self._search, self._ledger)
+                with suppress(CheckpointError):  # every change is in the file already
+                    self._save_snapshot(self._search)
         finally:
             self._closed = True
             if self._ledger.writer is not None:
@@ -171,8 +181,14 @@ class Run:
                 ledger.add_note(_RESTARTED)
                 self._snapshots.unsaved_seconds = float("inf")
         if ledger.writer is not None and not self._batching and self._snapshots.due:
-            self._snapshots.save(self._search, ledger)
+            self._save_snapshot(self._search)
         return self._search
+
+    def _save_snapshot(self, search: FreshSearch) -> None:
+        self._torn = True
+        self._ledger.commit()
+        self._torn = False
+        self._snapshots.save(search, self._ledger)
 
     def _change(self, action: Callable[..., None], *arguments: Any) -> None:
         self._require_open()
@@ -187,15 +203,15 @@ class Run:
             self._ledger.tally.exhausted = True
             self._note(_EXHAUSTED)
         if not self._batching:
-            self._commit()
+            self._commit(lightly=self._results_come_quickly)
         self._torn = False
 
-    def _commit(self) -> None:
+    def _commit(self, *, lightly: bool = False) -> None:
         ledger, search = self._ledger, self._search
         if ledger.writer is not None and search is not None and search.groups != self._search_groups:
             self._search_groups = copy.deepcopy(search.groups)
             ledger.set_groups(self._translation.user_groups(self._search_groups))
-        ledger.commit()
+        ledger.commit(lightly=lightly)
 
     def _note(self, note: str) -> None:
         if note not in self._ledger.notes:
@@ -205,6 +221,8 @@ class Run:
     def _propose(self, search: FreshSearch, count: int, trials: list[Trial]) -> None:
         ledger = self._ledger
         tally = ledger.tally
+        if not tally.pending:
+            self._asked_at = time.perf_counter()
         while len(trials) < count and (proposal := search.propose(tally.next_id, tally.remaining)):
             x = self._translation.user_point(proposal.x)
             trial = Trial(ledger.append_trial(x, proposal.stage, int(proposal.group)), x)
@@ -216,7 +234,13 @@ class Run:
         self._ledger.append_result(result)
         if self._ledger.tally.best is result:
             self._best = Best.of(result, x)
-        search.observe(result.id, self._translation.outcome(result))
+        self._results_come_quickly = time.perf_counter() - self._asked_at < QUICK_EVALUATION
+        try:
+            search.observe(result.id, self._translation.outcome(result))
+        except Exception as error:  # a fault in the method must not cost a paid evaluation
+            log.debug("The search failed on trial %d.", result.id, exc_info=True)
+            self._note(f"The search failed with {error!r}, which is a bug. The result is kept.")
+            self._search = None
 
     def _adopt(self, search: FreshSearch, x: Vector, result: ResultRow) -> None:
         ledger = self._ledger

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
+from typing import Any
 
+from . import recent
 from .database import DamageError
 from .points import PointDecoder, PointEncoder
 from .records import Record
@@ -31,7 +33,8 @@ class Ledger:
         self._encoder = PointEncoder(len(settings.names))
         self._unwritten: list[TrialRow | ResultRow] = []
         self._changed_entries: dict[str, object] = {}
-        self._committed_step: int | None = None
+        self._committed_step = 0
+        self._recent_size = recent.capacity(len(settings.names))
 
     def append_trial(self, x: Vector, stage: str, group: int = -1) -> int:
         tally = self.tally
@@ -55,19 +58,22 @@ class Ledger:
         self.notes = self._changed_entries["notes"] = [*self.notes, note]
 
     def create(self) -> None:
-        self._changed_entries = {"settings": self.settings.to_plain(), "groups": self.groups, "notes": []}
-        self.commit()
+        if self.writer is not None:
+            entries = {"settings": self.settings.to_plain(), "groups": self.groups, "notes": self.notes}
+            self.writer.create(entries, self.tally.to_plain(), self._recent_size)
 
     def save_settings(self) -> None:
         self._changed_entries["settings"] = self.settings.to_plain()
         self.commit()
 
-    def commit(self) -> None:
+    def commit(self, *, lightly: bool = False) -> None:
+        """With `lightly`, new trials may be written without waiting for the disk: see `store.recent`."""
         if self.writer is not None and (self._unwritten or self._changed_entries):
             progress = self.tally.to_plain()
-            self.writer.write(
-                self._unwritten, self._changed_entries, progress, after_step=self._committed_step
-            )
+            if lightly and (blob := self._packed_as_recent(progress)):
+                self.writer.overwrite_recent(self._committed_step, blob)
+                return
+            self.writer.append(self._committed_step, self._unwritten, self._changed_entries, progress)
             self._trials.clear()
         self._committed_step = self.tally.step
         self._unwritten.clear()
@@ -78,27 +84,18 @@ class Ledger:
         self._changed_entries.clear()
         self._encoder = PointEncoder(len(self.settings.names))
         if self.writer is None:
-            last = self._committed_step or 0
-            self._trials = {row.id: row for row in self._trials.values() if row.step <= last}
-            self._recount([row for row in self.results.values() if row.step <= last])
+            self._trials = {row.id: row for row in self._trials.values() if row.step <= self._committed_step}
+            self._recount([row for row in self.results.values() if row.step <= self._committed_step])
             return
         tables = self.writer.tables
-        self._trials.clear()
+        progress, self._trials = tables.latest()
+        self._unwritten += self._trials.values()
         self._recount(sorted(tables.rows(ResultRow), key=lambda row: row.step))
-        self.groups, self.notes = tables.entry("groups"), tables.entry("notes")
-        progress = tables.progress()
         if progress["step"] != self.tally.step:
             raise DamageError(self.writer.path, f"it holds {self.tally.step} of its {progress['step']} rows")
+        self.groups, self.notes = tables.entry("groups"), tables.entry("notes")
         self.tally.next_id, self.tally.exhausted = progress["next_id"], progress["exhausted"]
-        self._committed_step = self.tally.step
-
-    def _recount(self, results: list[ResultRow]) -> None:
-        self.tally = Tally(self.settings)
-        for trial in self.trials():
-            self.tally.count_trial(trial)
-        for result in results:
-            self.tally.count_result(result)
-        self.results = {row.id: row for row in results}
+        self._committed_step = self.tally.step - len(self._unwritten)
 
     def trials(self, first_id: int = 0) -> Iterator[TrialRow]:
         if self.writer is not None:
@@ -122,3 +119,18 @@ class Ledger:
         for trial in self.trials():
             if result := self.results.get(trial.id):
                 yield Record.of(trial, result, decoder.decode(trial) if with_points else None)
+
+    def _packed_as_recent(self, progress: dict[str, Any]) -> bytes | None:
+        trials = list(self._trials.values())
+        if self._changed_entries or len(trials) != len(self._unwritten):
+            return None
+        blob = recent.pack(trials, progress)
+        return blob.ljust(self._recent_size, b"\0") if len(blob) <= self._recent_size else None
+
+    def _recount(self, results: list[ResultRow]) -> None:
+        self.tally = Tally(self.settings)
+        for trial in self.trials():
+            self.tally.count_trial(trial)
+        for result in results:
+            self.tally.count_result(result)
+        self.results = {row.id: row for row in results}

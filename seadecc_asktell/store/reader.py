@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterator
-from functools import partial
+from itertools import chain, takewhile
 from pathlib import Path
 from typing import Self
 
@@ -47,7 +47,7 @@ class RunReader:
         tables = self._tables
         self._database.query("BEGIN")
         try:
-            progress, self.settings = tables.progress(), tables.settings()
+            progress, self.settings = tables.latest().progress, tables.settings()
             groups, notes = tables.entry("groups"), tables.entry("notes")
             best_id = progress["best"]
             best = None if best_id is None else Best.of(tables.row(ResultRow, best_id), self.point(best_id))
@@ -73,26 +73,29 @@ class RunReader:
 
     def records(self, with_points: bool = True) -> Iterator[Record]:
         """Every trial and added point in the order of their ids, as they were when the iteration began."""
-        last_step = self._tables.progress()["step"]
+        progress, recent = self._tables.latest()
+        last_step = progress["step"]
         results = {row.id: row for row in self._tables.rows(ResultRow) if row.step <= last_step}
-        decoder = self._decoder()
+        decoder = self._decoder(recent)
         found = len(results)
-        for trial in self._tables.rows(TrialRow):
-            if trial.step > last_step:
-                break
+        committed = takewhile(lambda row: row.step <= last_step - len(recent), self._tables.rows(TrialRow))
+        for trial in chain(committed, recent.values()):
             found += 1
             yield Record.of(trial, results.get(trial.id), decoder.decode(trial) if with_points else None)
         if found != last_step:
             raise DamageError(self.path, f"it holds {found} of its {last_step} rows")
 
     def point(self, trial_id: int) -> Vector:
-        trial = next(self._tables.rows(TrialRow, int(trial_id), per_query=1), None)
+        recent = self._tables.latest().recent
+        trial = recent.get(trial_id) or next(self._tables.rows(TrialRow, int(trial_id), per_query=1), None)
         if trial is None or trial.id != trial_id:
             raise InputError(f"The checkpoint {self.path} has no trial with id {trial_id}.")
-        return self._decoder().decode(trial)
+        return self._decoder(recent).decode(trial)
 
-    def _decoder(self) -> PointDecoder:
-        return PointDecoder(len(self.settings.names), partial(self._tables.row, TrialRow))
+    def _decoder(self, recent: dict[int, TrialRow]) -> PointDecoder:
+        return PointDecoder(
+            len(self.settings.names), lambda i: recent.get(i) or self._tables.row(TrialRow, i)
+        )
 
 
 def missing_checkpoint(path: Path) -> CheckpointError:

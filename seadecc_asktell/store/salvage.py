@@ -7,7 +7,6 @@ import itertools
 import uuid
 from collections.abc import Iterator
 from contextlib import closing, suppress
-from functools import partial
 from pathlib import Path
 
 from ..errors import CheckpointError
@@ -43,14 +42,17 @@ def _copy(tables: Tables, writer: Writer) -> int:
     # A new study id, so that workers cannot deliver results for trials that were lost.
     settings = dataclasses.replace(tables.settings(), study_id=uuid.uuid4().hex)
     ledger = Ledger(settings, writer)
+    recent: dict[int, TrialRow] = {}
+    with suppress(DamageError):
+        recent = tables.latest().recent
     with suppress(DamageError):
         ledger.groups = tables.entry("groups")
     ledger.create()
 
     results = {row.id: row for row in _whole_rows(tables, ResultRow)}
     waiting: list[ResultRow] = []  # the latest first, to keep the order of asks and tells for replay
-    decoder = PointDecoder(len(settings.names), partial(tables.row, TrialRow))
-    for trial in _whole_rows(tables, TrialRow):
+    decoder = PointDecoder(len(settings.names), lambda i: recent.get(i) or tables.row(TrialRow, i))
+    for trial in itertools.chain(_whole_rows(tables, TrialRow), recent.values()):
         _append_results(ledger, waiting, before_step=trial.step)
         result = results.get(trial.id)
         if result is None and trial.stage == ADDED:
@@ -67,7 +69,7 @@ def _copy(tables: Tables, writer: Writer) -> int:
     _append_results(ledger, waiting, before_step=float("inf"))
 
     try:
-        ledger.tally.next_id = tables.progress()["next_id"]
+        ledger.tally.next_id = tables.latest().progress["next_id"]
     except DamageError:
         ledger.tally.next_id += settings.budget  # past any id that may have been handed out
     ledger.add_note("This checkpoint was salvaged from a damaged one.")

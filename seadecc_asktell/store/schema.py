@@ -16,6 +16,7 @@ STATEMENTS = (
     """CREATE TABLE results (
         id INTEGER PRIMARY KEY, step INTEGER NOT NULL, value REAL, started REAL, finished REAL NOT NULL,
         constraints BLOB NOT NULL, reason TEXT, worker TEXT, checksum INTEGER NOT NULL)""",
+    "CREATE TABLE recent (trials BLOB NOT NULL)",
     "CREATE TABLE snapshot (step INTEGER NOT NULL, state BLOB NOT NULL)",
     """CREATE VIEW evaluations AS SELECT
         id,

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
+from . import recent
 from .database import DamageError, Database
 from .rows import ResultRow, TrialRow
 from .settings import Settings
@@ -30,6 +31,11 @@ class Tables:
 
     def progress(self) -> dict[str, Any]:
         return self._json("progress", self.database.query("SELECT json, checksum FROM progress"))
+
+    def latest(self) -> recent.Latest:
+        # In this order, a commit between the two queries only makes the blob out of date.
+        found = self.database.query("SELECT CAST(trials AS BLOB) FROM recent")
+        return recent.unpack(found[0][0] or b"" if found else b"", self.progress())
 
     def snapshot(self) -> tuple[int, bytes] | None:
         found = self.database.query("SELECT CAST(step AS INTEGER), CAST(state AS BLOB) FROM snapshot")

@@ -20,12 +20,7 @@ _INSERT = {
 
 # A rollback journal, since WAL needs shared memory, which NFS does not give, and keeps recent commits
 # outside the main file. PERSIST spares each commit the making and deleting of the journal.
-_PRAGMAS = (
-    "journal_mode = PERSIST",
-    "synchronous = NORMAL",
-    "fullfsync = ON",
-    "secure_delete = OFF",
-)
+_PRAGMAS = ("journal_mode = PERSIST", "fullfsync = ON", "secure_delete = OFF")
 
 
 class Writer:
@@ -46,34 +41,36 @@ class Writer:
         if verdict != "ok":
             raise DamageError(self.path, f"SQLite reports {verdict.splitlines()[-1]!r}")
 
-    def write(
+    def create(self, entries: Mapping[str, object], progress: Mapping[str, object], recent_size: int) -> None:
+        query = self._database.query
+        with self._transaction(after_step=None):
+            for statement in STATEMENTS:
+                query(statement)
+            self._write_entries(entries)
+            query("INSERT INTO progress VALUES (?, ?)", json_columns(progress))
+            query("INSERT INTO recent VALUES (zeroblob(?))", (recent_size,))
+
+    def append(
         self,
+        after_step: int,
         rows: Iterable[TrialRow | ResultRow],
         entries: Mapping[str, object],
         progress: Mapping[str, object],
-        *,
-        after_step: int | None,
     ) -> None:
-        """Append to a file that ends at `after_step`, or with None, fill a blank one."""
         query = self._database.query
-        with self._transaction():
-            if after_step is None:
-                for statement in STATEMENTS:
-                    query(statement)
-                query("INSERT INTO progress VALUES ('', 0)")
-            elif self.tables.progress()["step"] != after_step:
-                raise CheckpointError(
-                    f"Another writer has changed the checkpoint {self.path}, so its lock file was deleted "
-                    "or does not work here. Stop one of the two runs."
-                )
-            for key, plain in entries.items():
-                query("INSERT OR REPLACE INTO run VALUES (?, ?, ?)", (key, *json_columns(plain)))
+        with self._transaction(after_step):
+            self._write_entries(entries)
             for row in rows:
                 query(_INSERT[type(row)], (*row, row.checksum()))
             query("UPDATE progress SET json = ?, checksum = ?", json_columns(progress))
 
+    def overwrite_recent(self, after_step: int, blob: bytes) -> None:
+        """The one write that does not wait for the disk. The blob must keep its size."""
+        with self._transaction(after_step, synchronous="OFF"):
+            self._database.query("UPDATE recent SET trials = ?", (blob,))
+
     def write_snapshot(self, step: int, state: bytes) -> None:
-        with self._transaction():
+        with self._transaction(step):
             self._database.query("DELETE FROM snapshot")
             self._database.query("INSERT INTO snapshot VALUES (?, ?)", (step, state))
 
@@ -90,21 +87,31 @@ class Writer:
             self._database = self.tables.database = Database(self.path)
             lock.release()
 
+    def _write_entries(self, entries: Mapping[str, object]) -> None:
+        for key, plain in entries.items():
+            self._database.query("INSERT OR REPLACE INTO run VALUES (?, ?, ?)", (key, *json_columns(plain)))
+
     @contextmanager
-    def _transaction(self) -> Iterator[None]:
+    def _transaction(self, after_step: int | None, synchronous: str = "NORMAL") -> Iterator[None]:
         if os.getpid() != self._process:
             raise CheckpointError(
                 f"The checkpoint {self.path} was opened by another process. Send results back to that "
                 "process, and tell them there."
             )
         query = self._database.query
+        self._database.roll_back()  # in case a second interrupt cut the last rollback short
         if not self._has_written:
             for pragma in _PRAGMAS:
                 query(f"PRAGMA {pragma}")
             self._has_written = True
+        query(f"PRAGMA synchronous = {synchronous}")
         try:
-            self._database.roll_back()  # in case a second interrupt cut the last rollback short
             query("BEGIN EXCLUSIVE")
+            if after_step is not None and self.tables.progress()["step"] != after_step:
+                raise CheckpointError(
+                    f"Another writer has changed the checkpoint {self.path}, so its lock file was deleted "
+                    "or does not work here. Stop one of the two runs."
+                )
             yield
             query("COMMIT")
         finally:
