@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from ..evaluation.backend import Backend
-from ..evaluation.command.driver import CommandSimulator
 from ..evaluation.isolation import Recipe
 from ..evaluation.loop import Ending, run
 from ..evaluation.signals import StopSignals
@@ -14,8 +13,7 @@ from .study import Study
 
 def recipe_for(study: Study) -> Recipe:
     # The command driver always keeps the timeout. A Python function that is stuck in C code cannot.
-    keeps_timeout = isinstance(study._simulator, CommandSimulator)
-    return Recipe.sealed(study.simulator, None if keeps_timeout else study.timeout)
+    return Recipe.sealed(study.simulator, None if study.runs_command else study.timeout)
 
 
 def run_on_display(

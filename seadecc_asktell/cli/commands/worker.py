@@ -68,6 +68,8 @@ def _has_ended(study: Study) -> bool:
     """A worker whose job starts late finds no server, but on a shared file system it sees the checkpoint."""
     from ...store.reader import RunReader
 
+    if Path(f"{study.checkpoint}-lock").exists():  # leave a live file alone: locks may not span machines
+        return False
     try:
         with RunReader(study.checkpoint) as reader:
             summary = reader.summary()
