@@ -105,6 +105,7 @@ class Snapshots:
         self.unsaved_seconds = 0.0  # of computing since the last one
         self._cost = 0.0
         self._saved_at = time.perf_counter()
+        self._saved_step = -1
         self._warned = False
 
     @property
@@ -115,11 +116,12 @@ class Snapshots:
 
     def save(self, search: FreshSearch, ledger: Ledger) -> None:
         """The ledger must have been committed."""
-        if ledger.writer is None:
+        if ledger.writer is None or ledger.tally.step == self._saved_step:
             return
         began = time.perf_counter()
         try:
             ledger.writer.write_snapshot(ledger.tally.step, snapshot.encode(search))
+            self._saved_step = ledger.tally.step
         except (CheckpointError, snapshot.SnapshotError) as error:
             if not self._warned:
                 log.warning("No snapshot of the search was saved, so a resume will be slower: %s", error)

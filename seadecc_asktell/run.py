@@ -92,9 +92,9 @@ class Run:
     @property
     def groups(self) -> list[list[int]] | None:
         ledger = self.ledger
-        if self._search is None:
+        if self._search is None and ledger.writer is not None:
             return copy.deepcopy(ledger.groups)
-        return self._translation.user_groups(self._search.groups)
+        return self._translation.user_groups((self._search or self._prepare()).groups)
 
     def ask(self, n: int) -> list[Trial]:
         self._require_open()

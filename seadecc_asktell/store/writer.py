@@ -30,7 +30,11 @@ class Writer:
         self.tables = Tables(self._database)
         self._process = os.getpid()
         self._has_written = False
-        self._lock: WriterLock | None = WriterLock(path)
+        self._lock: WriterLock | None = None  # for `close`, should the next line fail
+        self._lock = WriterLock(path)
+
+    def __del__(self) -> None:
+        self.close()  # a connection is part of a reference cycle, so the lock would outlive its owner
 
     def is_blank(self) -> bool:
         return self._database.is_blank()
