@@ -15,4 +15,5 @@ with Optimizer([(-5, 5)] * 40, budget=1200, seed=1, checkpoint="ask_tell.db") as
         for trial in opt.ask(8):
             opt.tell(trial.id, simulate(trial.x))
     print(f"groups: {opt.groups}")
-    print(f"best value: {opt.best.value:.6g}")
+    if opt.best is not None:
+        print(f"best value: {opt.best.value:.6g}")

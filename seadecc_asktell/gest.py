@@ -35,7 +35,7 @@ class SeadeccGenerator(Generator):
         self._axes = [_Axis(name, variable) for name, variable in vocs.variables.items()]
         [(self._objective, direction)] = vocs.objectives.items()
         self._held: list[Trial] = []  # asked for, but too few to suggest
-        self._arguments = dict(
+        self._arguments: dict[str, Any] = dict(
             bounds=[axis.bounds for axis in self._axes],
             budget=budget,
             seed=seed,
@@ -44,7 +44,8 @@ class SeadeccGenerator(Generator):
             maximize=isinstance(direction, standard.MaximizeObjective),
             **{"x0": [axis.start for axis in self._axes], **options},
         )
-        Optimizer(**(self._arguments | {"checkpoint": None}))  # so that bad arguments are refused at once
+        in_memory: dict[str, Any] = {**self._arguments, "checkpoint": None}
+        Optimizer(**in_memory)  # so that bad arguments are refused at once
 
     @cached_property
     def optimizer(self) -> Optimizer:

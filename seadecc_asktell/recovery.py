@@ -47,10 +47,10 @@ def recover_search(ledger: Ledger, translation: Translation) -> Recovered:
     search = start_search(settings, translation, settings.groups)  # also registers the method's classes
     saved = ledger.writer.tables.snapshot() if ledger.writer else None
     if saved is not None:
-        step, state = saved
         for exact in (True, False):
             try:
-                return Recovered(_replay(snapshot.decode(state), step, ledger, translation, exact), exact)
+                step, restored = snapshot.decode(saved)
+                return Recovered(_replay(restored, step, ledger, translation, exact), exact)
             except _DivergenceError:
                 continue
             except CheckpointError:
@@ -120,7 +120,7 @@ class Snapshots:
             return
         began = time.perf_counter()
         try:
-            ledger.writer.write_snapshot(ledger.tally.step, snapshot.encode(search))
+            ledger.writer.write_snapshot(ledger.tally.step, snapshot.encode((ledger.tally.step, search)))
             self._saved_step = ledger.tally.step
         except (CheckpointError, snapshot.SnapshotError) as error:
             if not self._warned:

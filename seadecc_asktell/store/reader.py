@@ -49,10 +49,13 @@ class RunReader:
         try:
             progress, self.settings = tables.latest().progress, tables.settings()
             groups, notes = tables.entry("groups"), tables.entry("notes")
-            best_id = progress["best"]
-            best = None if best_id is None else Best.of(tables.row(ResultRow, best_id), self.point(best_id))
         finally:
             self._database.roll_back()
+        best = None
+        if (best_id := progress["best"]) is not None:
+            best = Best.of(
+                tables.row(ResultRow, best_id), self._decoder({}).decode(tables.row(TrialRow, best_id))
+            )
         return Summary(
             **{key: progress[key] for key in ("evaluations", "failed", "pending", "added", "stage")},
             budget=self.settings.budget,

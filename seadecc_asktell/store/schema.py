@@ -17,7 +17,7 @@ STATEMENTS = (
         id INTEGER PRIMARY KEY, step INTEGER NOT NULL, value REAL, started REAL, finished REAL NOT NULL,
         constraints BLOB NOT NULL, reason TEXT, worker TEXT, checksum INTEGER NOT NULL)""",
     "CREATE TABLE recent (trials BLOB NOT NULL)",
-    "CREATE TABLE snapshot (step INTEGER NOT NULL, state BLOB NOT NULL)",
+    "CREATE TABLE snapshot (state BLOB NOT NULL)",
     """CREATE VIEW evaluations AS SELECT
         id,
         CASE WHEN finished IS NULL THEN 'pending' WHEN value IS NULL THEN 'failed' ELSE 'ok' END AS status,

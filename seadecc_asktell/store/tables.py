@@ -37,9 +37,9 @@ class Tables:
         found = self.database.query("SELECT CAST(trials AS BLOB) FROM recent")
         return recent.unpack(found[0][0] or b"" if found else b"", self.progress())
 
-    def snapshot(self) -> tuple[int, bytes] | None:
-        found = self.database.query("SELECT CAST(step AS INTEGER), CAST(state AS BLOB) FROM snapshot")
-        return found[0] if found else None
+    def snapshot(self) -> bytes | None:
+        found = self.database.query("SELECT CAST(state AS BLOB) FROM snapshot")
+        return found[0][0] if found else None
 
     def row(self, kind: type[Row], trial_id: int) -> Row:
         found = self.database.query(f"SELECT * FROM {TABLE_OF[kind]} WHERE id = ?", (trial_id,))

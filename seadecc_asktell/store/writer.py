@@ -76,7 +76,7 @@ class Writer:
     def write_snapshot(self, step: int, state: bytes) -> None:
         with self._transaction(step):
             self._database.query("DELETE FROM snapshot")
-            self._database.query("INSERT INTO snapshot VALUES (?, ?)", (step, state))
+            self._database.query("INSERT INTO snapshot VALUES (?)", (state,))
 
     def close(self) -> None:
         """Reading stays possible, through a connection that the next call to `close` ends."""
