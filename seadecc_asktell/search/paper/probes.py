@@ -62,5 +62,5 @@ class Probes:
         low, high = self.low[variables], self.high[variables]
         moved = (1 - share) * low + share * high
         # Rounding would otherwise undo the half step of a yes-or-no variable.
-        moved = np.where(self.space.integer[variables], np.maximum(moved, low + 1), moved)
+        moved = np.where(self.space.integer[variables], np.maximum(moved, np.rint(low) + 1), moved)
         return np.clip(moved, self.space.lower[variables], self.space.upper[variables])
