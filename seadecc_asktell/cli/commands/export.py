@@ -11,8 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...errors import InputError
-from ..checkpoints import add_run_argument, open_run
+from ..checkpoints import add_run_argument, open_run, protect_run
 
 if TYPE_CHECKING:
     from ...store.records import Record
@@ -30,8 +29,7 @@ def execute(args: argparse.Namespace) -> int:
     from ..tables.writing import write_table
 
     with open_run(args.run) as run:
-        if args.out.suffix.lower() in (".db", ".toml") or (args.out.exists() and args.out.samefile(run.path)):
-            raise InputError(f"{args.out} names a checkpoint or a study file. Give a name that ends in .csv.")
+        protect_run(args.out, run, ".csv")
         records, ahead = itertools.tee(run.records())
         width = next((len(record.constraints) for record in ahead if record.status == "ok"), 0)
         del ahead  # or tee would hold every record for it

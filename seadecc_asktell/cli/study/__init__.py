@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...errors import InputError
 from ...evaluation.command.driver import CommandSimulator
 from ...evaluation.command.outputs import Outputs
 from ...evaluation.command.spelling import suggestion
@@ -14,6 +15,7 @@ from ...optimizer import Optimizer
 from ...search.methods import METHODS
 from . import simulator, variables
 from .functions import NamedFunction, StudyFunction
+from .outputs import read_outputs
 from .section import Section
 from .variables import Variable
 from .warm_start import read_warm_start
@@ -44,7 +46,8 @@ class Study:
     time_limit: float | None
     workers: int | None
     fingerprint: str
-    _simulator: CommandSimulator | StudyFunction
+    outputs: Outputs
+    _simulator: CommandSimulator | StudyFunction | None
 
     @property
     def names(self) -> list[str]:
@@ -56,14 +59,19 @@ class Study:
 
     @property
     def timeout(self) -> float | None:
-        return self._simulator.timeout
+        return None if self._simulator is None else self._simulator.timeout
 
     @property
-    def outputs(self) -> Outputs:
-        return self._simulator.outputs
+    def runs_command(self) -> bool:
+        return isinstance(self._simulator, CommandSimulator)
 
     def simulator(self) -> CommandSimulator | StudyFunction:
         """Imports a user's module only now: a server with remote workers need not have it."""
+        if self._simulator is None:
+            raise InputError(
+                f"{self.path} does not say what to run. Give command, python or cec2013 under [simulator], "
+                "or use `seadecc ask` and `seadecc tell`."
+            )
         if isinstance(self._simulator, StudyFunction) and isinstance(self._simulator.function, NamedFunction):
             self._simulator.function.load()
         return self._simulator
@@ -103,8 +111,9 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     if budget is None:
         raise settings.error("has no budget. Give the number of evaluations to spend, as in budget = 1000.")
     checkpoint = settings.path("checkpoint") or settings.folder / f"{document.file.stem}.db"
+    outputs = read_outputs(simulator_section)
     runner, study_variables = simulator.read_simulator(
-        simulator_section, document.table("variables"), checkpoint
+        simulator_section, document.table("variables"), outputs, checkpoint
     )
     names = [variable.name for variable in study_variables]
     return Study(
@@ -124,6 +133,7 @@ def load_study(path: str | os.PathLike[str]) -> Study:
         time_limit=settings.seconds("time_limit"),
         workers=settings.whole("workers", 0),
         fingerprint=simulator.fingerprint(simulator_section, names),
+        outputs=outputs,
         _simulator=runner,
     )
 

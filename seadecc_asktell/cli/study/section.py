@@ -19,7 +19,6 @@ _SIZE_LIMIT = 16 * MEGABYTE
 _SECONDS = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _SYNTAX_HINTS = (
     ("[\u201c\u201d\u2018\u2019\u201e]", "Use straight quotes."),
-    ("\u00a0", "Replace the no-break space with a plain one."),
     (r"\"[^\"]*\\", "Put text that has backslashes in single quotes."),
     (r"=\s*(True|False|TRUE|FALSE|yes|no)\b", "Write true or false."),
     (r"=\s*-?[0-9]+,[0-9]", "Write numbers with a decimal point and no commas."),
@@ -43,8 +42,8 @@ class Section:
         except UnreadableError as error:
             remedy = "" if file.exists() else " `seadecc init` writes one to start from."
             raise InputError(f"The study file {file} {error}.{remedy}") from None
-        try:
-            return cls(file, "", tomllib.loads(text))
+        try:  # text copied from a web page has no-break spaces
+            return cls(file, "", tomllib.loads(text.replace("\u00a0", " ")))
         except (ValueError, RecursionError) as error:
             raise InputError(f"{file} is not valid TOML: {error}.{_syntax_hint(text, str(error))}") from None
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from ...configuration import MOST_VARIABLES
 from ...evaluation.command.driver import CommandSimulator
+from ...evaluation.command.outputs import Outputs
 from . import command
 from .functions import NamedFunction, StudyFunction
-from .outputs import read_outputs
 from .section import Section
 from .variables import Variable, default_names, read_variables
 
@@ -28,13 +28,14 @@ _LOCAL_KEYS = ("timeout", "work_dir", "keep_failed", "data_dir")
 
 
 def read_simulator(
-    section: Section, variables_section: Section, checkpoint: Path
-) -> tuple[CommandSimulator | StudyFunction, list[Variable]]:
-    """The simulator and its variables, which a CEC2013 function brings along."""
+    section: Section, variables_section: Section, outputs: Outputs, checkpoint: Path
+) -> tuple[CommandSimulator | StudyFunction | None, list[Variable]]:
+    """The simulator and its variables, which a CEC2013 function brings along. Lab work has no simulator."""
+    if set(section.entries) <= {"constraints"}:
+        return None, read_variables(variables_section)
     kind = _kind(section)
-    outputs = read_outputs(section)
     if kind == "cec2013":
-        return _read_cec2013(section, variables_section)
+        return _read_cec2013(section, variables_section, outputs)
     variables = read_variables(variables_section)
     if kind == "command":
         return command.read_command(section, variables, outputs, checkpoint), variables
@@ -66,7 +67,9 @@ def _named_function(section: Section) -> NamedFunction:
     return NamedFunction(match[2].removesuffix(".py"), match[3], section.locate(match[1] or "."))
 
 
-def _read_cec2013(section: Section, variables_section: Section) -> tuple[StudyFunction, list[Variable]]:
+def _read_cec2013(
+    section: Section, variables_section: Section, outputs: Outputs
+) -> tuple[StudyFunction, list[Variable]]:
     from ... import cec2013
 
     variables = read_variables(variables_section) if variables_section.entries else []
@@ -85,4 +88,4 @@ def _read_cec2013(section: Section, variables_section: Section) -> tuple[StudyFu
             f"has {len(variables)} variables, and this CEC2013 function takes {problem.dimension}. "
             "Leave the section out, or give instance and dimension under [simulator]."
         )
-    return StudyFunction(problem, read_outputs(section), section.seconds("timeout")), variables
+    return StudyFunction(problem, outputs, section.seconds("timeout")), variables

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from ...configuration import MOST_VARIABLES
 from ...errors import InputError
 from ...evaluation.command.spelling import suggestion
 from ...evaluation.command.text import excerpt
-from ..tables.reading import Table
+from ..tables.reading import TOTAL_LABELS, Table, fold
 from .section import Section
 
 log = logging.getLogger(__name__)
@@ -108,9 +109,19 @@ def _from_file(path: Path) -> list[Variable]:
     name, lower, upper, start, kind = columns = [table.column(title) for title in ("name", *_PROPERTIES)]
     if others := [title for i, title in enumerate(table.header) if title and i not in columns]:
         log.warning("%s: only name, lower, upper, start and type are read, not %s.", path, ", ".join(others))
-    variables = []
+    variables: list[Variable] = []
+    upper_sum = 0.0
     for row in table:
         numbers = row.number(lower), row.number(upper), row.number(start)
+        # The label alone proves nothing: a variable may well be called "total".
+        if (
+            fold(row.text(name)) in TOTAL_LABELS
+            and len(variables) > 1
+            and math.isclose(numbers[1] or 0, upper_sum)
+        ):
+            log.warning("%s: row %d is the sum of those above it, and is left out.", path, row.line)
+            continue
+        upper_sum += numbers[1] or 0
         try:
             variables.append(_checked(row.text(name), *numbers, row.text(kind)))
         except ValueError as error:
@@ -124,7 +135,7 @@ def _from_file(path: Path) -> list[Variable]:
 
 def _checked(name: str, lower: float | None, upper: float | None, start: float | None, kind: str) -> Variable:
     name = " ".join(name.split())
-    if not name or not name.isprintable():
+    if not name or re.search(r"[\x00-\x1f\x7f-\x9f]", name):
         raise ValueError(f"{excerpt(name)} cannot name a variable. Give printable text.")
     if (canonical := _TYPES.get(kind.strip().lower() or "real")) is None:
         raise ValueError(

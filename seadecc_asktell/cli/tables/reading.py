@@ -5,7 +5,9 @@ from __future__ import annotations
 import csv
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,9 +17,13 @@ from ...evaluation.command.numerals import parse_number
 from ...evaluation.command.spelling import nearest
 from ...evaluation.command.text import MEGABYTE, UnreadableError, excerpt, read_text
 
+TOTAL_LABELS = ("total", "totals", "sum", "summe", "mean", "average")
+
 _SIZE_LIMIT = 500 * MEGABYTE
 _SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 50  # rows
+_UNIT = re.compile(r"|-|\[.*\]|\(.*\)")
+_NUMERIC = re.compile(r"[-+.,eEdD0-9]*[0-9]\.?")
 _EITHER_WAY = re.compile(r"[+\-\u2212]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 is above 1 or above 1000
 
 
@@ -38,8 +44,7 @@ class Table:
     def __iter__(self) -> Iterator[Row]:
         width = len(self.header)
         for line, cells in self._records(self._separator, strict=True):
-            is_comment = cells[0].startswith("#") and not any(cells[1:])
-            if line <= self._header_line or is_comment or cells[:width] == self.header:
+            if line <= self._header_line or cells[:width] == self.header or self._is_remark(cells):
                 continue
             row = Row(self, line, cells + [""] * (width - len(cells)))
             if any(cells[width:]):
@@ -63,32 +68,43 @@ class Table:
         remedy = f"Is {near!r} meant for it?" if near else f"Its header is {excerpt(', '.join(titles), 100)}."
         return InputError(f"{self.path} has no column {title!r}. {remedy}")
 
-    def parse(self, cell: str) -> float:
-        if not _EITHER_WAY.fullmatch(cell):
-            return parse_number(cell, _decimal_mark(cell))
-        # Such a number is read with decimals, unless the table gives a reason to doubt it.
-        mark, other = (",", ".") if "," in cell else (".", ",")
-        if other in self._marks_in_use or (mark == self._separator and mark not in self._marks_in_use):
-            raise UnreadableError(
-                f"{cell!r} may have decimals or thousands. Save the table without thousands separators, "
-                "and with one decimal mark"
-            )
+    def parse(self, cell: str, column: int) -> float:
+        mark = self._settle_mark(cell, column) if _EITHER_WAY.fullmatch(cell) else _decimal_mark(cell)
         return parse_number(cell, mark)
 
+    def _settle_mark(self, cell: str, column: int) -> str:
+        """The decimal mark of a cell such as 1,234, by the evidence of its column and then of the table."""
+        mark, other = (",", ".") if "," in cell else (".", ",")
+        in_column, in_table = self._marks_in_use.get(column, set()), self._marks_in_use.get(None, set())
+        if in_column == {mark} or in_table == {mark} or (not in_table and mark != self._separator):
+            return mark
+        if in_column == in_table == {other}:
+            return other
+        raise UnreadableError(
+            f"{cell!r} may have decimals or thousands. Save the table without thousands separators, "
+            "and with one decimal mark"
+        )
+
     @cached_property
-    def _marks_in_use(self) -> set[str]:
-        """The decimal marks of the numbers that can be read in only one way."""
-        marks = set()
+    def _marks_in_use(self) -> dict[int | None, set[str]]:
+        """The decimal marks of the numbers that can be read in only one way: by column, and None for all."""
+        marks: dict[int | None, set[str]] = defaultdict(set)
         for row in self:
-            for cell in row.cells:
+            for column, cell in enumerate(row.cells):
                 mark = _decimal_mark(cell)
-                if mark not in marks and mark in cell and not _EITHER_WAY.fullmatch(cell):
-                    try:
+                if mark in cell and mark not in marks[column] and not _EITHER_WAY.fullmatch(cell):
+                    with suppress(UnreadableError):
                         parse_number(cell, mark)
-                    except UnreadableError:
-                        continue
-                    marks.add(mark)
+                        marks[column].add(mark)
+                        marks[None].add(mark)
         return marks
+
+    def _is_remark(self, cells: list[str]) -> bool:
+        """A comment, a row of units or a row of totals. "# of ribs" with its bounds is none of these."""
+        if fold(cells[0]) in TOTAL_LABELS and fold(self.header[0]) != "name":
+            return True
+        is_units = _UNIT.fullmatch(cells[0]) and any(cell and _UNIT.fullmatch(cell) for cell in cells)
+        return bool(is_units or cells[0].startswith("#")) and not any(map(_NUMERIC.fullmatch, cells[1:]))
 
     def _find_header(self, required: Sequence[str]) -> tuple[str, int, list[str]]:
         wanted = set(map(fold, required))
@@ -151,7 +167,7 @@ class Row:
         if not self.cells[column]:
             raise self.error(f"{title} is empty. Give a number.")
         try:
-            return self.table.parse(self.cells[column])
+            return self.table.parse(self.cells[column], column)
         except UnreadableError as error:
             raise self.error(f"{title}: {error}.") from None
 
@@ -165,6 +181,8 @@ def fold(title: str) -> str:
 
 def _decimal_mark(cell: str) -> str:
     """The later of point and comma, unless it is repeated and so groups thousands."""
+    if "," not in cell and cell.count(".") < 2:
+        return "."
     last, other = (",", ".") if cell.rfind(",") > cell.rfind(".") else (".", ",")
     return other if cell.count(last) > 1 else last
 

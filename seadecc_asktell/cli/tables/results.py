@@ -13,6 +13,7 @@ from .columns import find_column, named_constraints, numbered_constraints
 from .reading import Row, Table
 
 _FAILED = ("failed", "fail", "failure", "error")
+_SUCCEEDED = ("ok", "done", "complete", "completed", "success", "converged")
 _STATUSES = ("ok", "failed", "pending")
 
 
@@ -40,14 +41,14 @@ class ResultColumns:
     def read(self, row: Row) -> Reading | Failure | None:
         """None for a row that is not filled in yet."""
         status, reason = row.text(self._status).lower(), row.text(self._reason)
-        if status and status not in (*_STATUSES, *_FAILED):
+        if status and status not in (*_STATUSES, *_SUCCEEDED, *_FAILED):
             raise row.error(f"the status is {row.text(self._status)!r}. {suggestion(status, _STATUSES)}")
         cells = [row.text(column) for column in self._numbers]
         if status in _FAILED or cells[0].lower() in _FAILED:
             return Failure(reason or "reported as failed")
         if lacking := next(filter(means_no_value, cells), None):
             return Failure(reason or f"reported as {lacking}")
-        if not any(cells) and status != "ok":
+        if not any(cells) and status not in _SUCCEEDED:
             return None
         numbers = [row.required_number(column) for column in self._numbers]
         return (

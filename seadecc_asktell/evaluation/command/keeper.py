@@ -21,7 +21,10 @@ _PR_SET_CHILD_SUBREAPER = 36
 
 def main() -> None:
     """Takes a job from the worker, which is the same Python, and answers with (event, detail)."""
-    argv, environment, streams, timeout, import_path = marshal.load(sys.stdin.buffer)
+    try:
+        argv, environment, streams, timeout, import_path = marshal.load(sys.stdin.buffer)
+    except EOFError:  # the worker was interrupted before it sent the job
+        return
     adopts_orphans = _adopt_orphans()
     signals = _signal_pipe()
     try:

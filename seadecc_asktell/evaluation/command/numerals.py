@@ -15,7 +15,9 @@ _NO_VALUE = re.compile(
     r"|\*+|none|null|nil|n/?a|undefined|#(?:div/0!|n/a|num!|value!|ref!|name\?)",
     re.IGNORECASE,
 )
-_MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
+_PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]*)?(?:e[+-]?[0-9]{1,2})?")
+# Typographic minus signs, and the full-width forms of East Asian keyboards.
+_TO_ASCII = {0x2212: "-", 0x2013: "-"} | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[,'\u2019\s][0-9]{3})+(?:\.[0-9]*)?"),
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[.'\u2019\s][0-9]{3})+(?:,[0-9]*)?"),
@@ -28,7 +30,9 @@ class NoValueError(UnreadableError):
 
 def parse_number(text: str, decimal_mark: str | None = None) -> float:
     """A finite number. With a `decimal_mark`, thousands may be grouped as in a spreadsheet."""
-    plain = text.strip().translate(_MINUS_SIGNS)
+    if decimal_mark != "," and _PLAIN.fullmatch(text):  # nearly every cell of a large table
+        return float(text)
+    plain = text.strip().translate(_TO_ASCII)
     if means_no_value(plain):
         hint = " (stars: the number did not fit its Fortran format)" if "*" in plain else ""
         raise NoValueError(f"{excerpt(plain)} is not a finite number{hint}")

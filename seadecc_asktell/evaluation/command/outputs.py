@@ -13,12 +13,14 @@ from ...errors import SimulatorError
 from ..simulator import Reading
 from .numerals import EXPONENT, parse_number
 from .results import parse_result
-from .text import MEGABYTE, UnreadableError, excerpt, read_end, read_text
+from .text import MEGABYTE, UnreadableError, decode, excerpt, read_bytes, read_end
 
 RESULT_FILE = "results.out"
 _RESULT_LIMIT = MEGABYTE
 _SEARCHED_END = 64 * MEGABYTE
 _NEXT_WORD = re.compile(r"[ \t=:]*((?:[^\s,;)\]]|,(?=[0-9]))*)")
+_DIGITS = "0123456789."
+_START_OF_NUMBER = re.compile(r"(?<!-)-\Z|-?[0-9][0-9.]*(?:[eEdD][+-]?[0-9]*)?\Z")
 _REST_OF_NUMBER = re.compile(rf"{EXPONENT}|\.[0-9]")
 
 
@@ -40,8 +42,12 @@ class Finder:
             return parse_number(word[1] if word else "")
         start, end = match.span(1)
         number = parse_number(match[1] or "")
-        if text[end - 1].isdigit() and (rest := _REST_OF_NUMBER.match(text, end)):
-            raise UnreadableError(f"the pattern takes only part of {excerpt(text[start : rest.end()])}")
+        # ([0-9.]+) would drop a sign or an exponent without a word.
+        before = _START_OF_NUMBER.search(text[max(0, start - 30) : start]) if text[start] in _DIGITS else None
+        behind = _REST_OF_NUMBER.match(text, end) if text[end - 1] in _DIGITS else None
+        if before or behind:
+            whole = (before[0] if before else "") + match[1] + (behind[0] if behind else "")
+            raise UnreadableError(f"the pattern takes only part of {excerpt(whole)}")
         return number
 
 
@@ -110,7 +116,7 @@ class Outputs:
     def _read_result(self, folder: Path) -> list[float]:
         expected = None if self.constraints is None else len(self.listed)
         try:
-            return parse_result(read_text(folder / RESULT_FILE, _RESULT_LIMIT), expected)
+            return parse_result(decode(read_bytes(folder / RESULT_FILE, _RESULT_LIMIT)), expected)
         except UnreadableError as error:
             raise SimulatorError(f"the result file {error}") from None
 

@@ -18,10 +18,11 @@ _COMPLAINT = re.compile(
 )
 _NUMPY_REPR = re.compile(r"np\.(?:float|int)[0-9]+\(([^()]*)\)")
 _TOKEN = re.compile(r"[=:]|[^\s=:,;|\"]+")
-_LOOKS_NUMERIC = re.compile(r"^[-+.\u2212\u2013\d*?]|\d\.\d")
+_LOOKS_NUMERIC = re.compile(r"^[-+.\u2212\u2013\d*?]|\d\.\d|\*\*")
 # 1,5 and 1,234.5 may each be one number or two.
 _DOUBTFUL_COMMA = re.compile(
-    r"(?<![\w.,])(?:[0-9]+,[0-9]+(?![0-9.]|,[-+0-9])|[1-9][0-9]{0,2}(?:,[0-9]{3})+(?![0-9]))"
+    r"(?<![^\s=:;|\"\[])[+-]?(?:[0-9]+,[0-9]+(?:[eEdD][+-]?[0-9]+)?|[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?)"
+    r"(?![0-9.]|,\S)"
 )
 _SCIENTIFIC = re.compile(r"[+-]?[0-9]?\.([0-9]{4,})[eEdD][+-]([0-9]{2,})")
 _LONGEST_LABEL = 3  # words, unless = or : follows
@@ -56,7 +57,7 @@ def _data_lines(text: str) -> list[str]:
             line = _NUMPY_REPR.sub(r"\1", _COMMENT.sub("", line)).strip()
         if _COMPLAINT.search(line):
             raise UnreadableError(f"reports a failure: {excerpt(line, 200)}")
-        if line[:1] + line[-1:] in ("[]", "()", "{}"):
+        if re.fullmatch(r"\([^()]*\)|\[[^\[\]]*\]", line):
             line = line[1:-1]
         if line:
             lines.append(line)
@@ -68,7 +69,7 @@ def _numerals(lines: list[str]) -> list[str]:
     numerals = []
     number_is_due = False
     for line in lines:
-        tokens = _TOKEN.findall(line)
+        tokens = [_unbracketed(token) for token in _TOKEN.findall(line)]
         words = 0
         for token, following in zip(tokens, [*tokens[1:], ""], strict=False):
             if token in ("=", ":"):
@@ -85,6 +86,11 @@ def _numerals(lines: list[str]) -> list[str]:
     if number_is_due:
         raise UnreadableError(f"is cut off: no number follows {excerpt(lines[-1])}")
     return numerals
+
+
+def _unbracketed(token: str) -> str:
+    """Takes the brackets of a list off its ends, but leaves R's [1] and the unit [-] as labels."""
+    return token if re.fullmatch(r"\[(?:[0-9]+|-)\]", token) else token.strip("[]{}") or token
 
 
 def _is_value(token: str) -> bool:

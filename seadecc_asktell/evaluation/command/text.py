@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import logging
 import re
 from pathlib import Path
+
+log = logging.getLogger(__name__)
 
 MEGABYTE = 2**20
 
@@ -16,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_NARROW = ("utf-8", "cp1252")  # a bad byte in these spoils one letter, and no digit
 _LINE_END = re.compile(r"\r\r?\n|\r")
 
 
@@ -37,7 +41,14 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_text(path: Path, limit: int) -> str:
-    return decode(read_bytes(path, limit))
+    """A file that a person saved, in which a misread letter matters."""
+    data = read_bytes(path, limit)
+    text = decode(data)
+    if "\ufffd" in text:
+        log.warning("%s has bytes that are not text. Save it as UTF-8 if a name looks wrong.", path)
+    elif detect_encoding(data) == "cp1252":
+        log.warning("%s is read as Windows-1252. Save it as UTF-8 if a name looks wrong.", path)
+    return text
 
 
 def decode(data: bytes) -> str:
@@ -46,7 +57,7 @@ def decode(data: bytes) -> str:
         raise UnreadableError("is a workbook or an archive. Save it as CSV or plain text")
     encoding = detect_encoding(data)
     try:
-        text = data.decode(encoding, "replace" if encoding == "cp1252" else "strict")
+        text = data.decode(encoding, "replace" if encoding in _NARROW else "strict")
     except UnicodeDecodeError:
         raise UnreadableError(f"is cut off or damaged: it is not valid {encoding.upper()}") from None
     if "\0" in text:
@@ -61,12 +72,14 @@ def read_end(path: Path, size: int) -> str:
         skipped = max(0, path.stat().st_size - size) // 4 * 4  # keeps wide characters aligned
         file.seek(skipped)
         data = file.read(size + 4)
-    text = _tidy(data.decode(encoding if encoding != "cp1252" else detect_encoding(data), "replace"))
+    if encoding in _NARROW:  # the beginning may have been plain ASCII, or ended in mid-character
+        encoding = detect_encoding(data.partition(b"\n")[2] if skipped else data)
+    text = _tidy(data.decode(encoding, "replace"))
     return text.partition("\n")[2] if skipped else text
 
 
 def detect_encoding(data: bytes) -> str:
-    """What a byte-order mark or the zero bytes say; else UTF-8 if it fits, else Windows' Western page."""
+    """What a byte-order mark or the zero bytes say; else UTF-8 if it mostly fits, else Windows-1252."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -74,11 +87,12 @@ def detect_encoding(data: bytes) -> str:
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 10:
             return encoding
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    if data.isascii():
+        return "utf-8"
+    text = data.decode("utf-8", "replace")
+    stray = text.count("\ufffd")
+    well_formed = len(text) - len(text.encode("ascii", "ignore")) - stray
+    return "utf-8" if well_formed >= stray else "cp1252"
 
 
 def excerpt(text: str, length: int = 60) -> str:

@@ -1,0 +1,51 @@
+import io
+import logging
+
+from seadecc_asktell.cli.display import ProgressDisplay
+from seadecc_asktell.evaluation.progress import Progress
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+    def screen(self):
+        return [line.rpartition("\r\x1b[K")[2] for line in self.getvalue().split("\n")]
+
+
+def progress(evaluations, elapsed):
+    return Progress("search", evaluations, 1000, 2, 3, 0.125, workers=4, busy=3, elapsed=elapsed)
+
+
+def test_a_batch_log_gets_plain_and_occasional_lines():
+    log = io.StringIO()
+    with ProgressDisplay(log) as display:
+        for second in range(3601):
+            display(progress(second // 10, second))
+    lines = log.getvalue().split("\n")[:-1]
+    assert 10 < len(lines) < 50 and all(line.isprintable() for line in lines)
+    assert lines[-1] == "[1h00m] search  360/1000  best 0.125  3/4 workers  2 failed  1h46m left"
+
+
+def test_time_left_ignores_work_done_before_a_resume_and_keeps_the_time_limit():
+    for limit, left in ((None, "1m30s left"), (30, "20s left")):
+        log = io.StringIO()
+        with ProgressDisplay(log, time_limit=limit) as display:
+            display(progress(900, 0))
+            display(progress(910, 10))
+        assert log.getvalue().endswith(left + "\n")
+
+
+def test_a_log_message_gets_a_line_of_its_own(monkeypatch):
+    terminal = Terminal()
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(logging.getLogger(), "handlers", [logging.StreamHandler(terminal)])
+    with ProgressDisplay(terminal) as display:
+        display(progress(0, 0))
+        logging.getLogger("seadecc_asktell.test").warning("A worker was lost.")
+        display(progress(500, 60))
+    assert terminal.screen() == [
+        "A worker was lost.",
+        "search  500/1000  best 0.125  3/4 workers  2 failed  1m00s left",
+        "",
+    ]
