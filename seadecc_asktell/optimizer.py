@@ -143,13 +143,14 @@ class Optimizer:
         """Learn from a point evaluated elsewhere. It spends no budget, and adding it again does nothing."""
         point = arguments.evaluated_point(x, self._run.settings)
         number, limits, reason = _reading(value, constraints)
+        result = ResultRow(0, 0, number, None, time.time(), pack_constraints(limits), reason, None)
         with self._lock:
+            if self._run.has_added(point, result):
+                return
             expected = self._run.ledger.tally.constraint_count
             if number is not None and expected is not None:
                 _check_constraint_count(limits, expected)
-            self._run.add(
-                point, ResultRow(0, 0, number, None, time.time(), pack_constraints(limits), reason, None)
-            )
+            self._run.add(point, result)
 
     @contextmanager
     def batch(self) -> Iterator[None]:

@@ -65,18 +65,12 @@ class Run:
 
     @property
     def ledger(self) -> Ledger:
-        if self._torn:
-            if self._batching:
-                raise SeadeccError("A call failed earlier in this batch, so all of the batch is undone.")
-            self._search = None
-            self._ledger.reload()
-            self._forget_derived()
-            self._torn = False
+        self._mend()
         return self._ledger
 
     @property
     def pending(self) -> list[Trial]:
-        self.ledger  # noqa: B018 (mends a torn run)
+        self._mend()
         return list(self._pending.values())
 
     @property
@@ -112,14 +106,15 @@ class Run:
         self._change(self._observe, result)
 
     def add(self, x: Vector, result: ResultRow) -> None:
-        self._require_open()
+        self._change(self._adopt, x, result)
+
+    def has_added(self, x: Vector, result: ResultRow) -> bool:
         ledger = self.ledger
         if self._added is None:
             decoder = ledger.decoder()
             points = ((i, decoder.decode(ledger.trial(i))) for i in sorted(ledger.tally.added))
             self._added = {_identity(point, ledger.results[i]) for i, point in points}
-        if _identity(x, result) not in self._added:
-            self._change(self._adopt, x, result)
+        return _identity(x, result) in self._added
 
     def start(self) -> None:
         """Recover the search now, and store what it has to say."""
@@ -135,7 +130,7 @@ class Run:
             self._batching = True
             yield
             self._require_open()
-            self.ledger  # noqa: B018 (refuses a torn batch)
+            self._mend()
             if outermost:
                 self._torn = True
                 self._commit()
@@ -161,6 +156,15 @@ class Run:
     def _require_open(self) -> None:
         if self._closed:
             raise InputError("This Optimizer is closed. Open its checkpoint again to go on.")
+
+    def _mend(self) -> None:
+        if self._torn:
+            if self._batching:
+                raise SeadeccError("A call failed earlier in this batch, so all of the batch is undone.")
+            self._search = None
+            self._ledger.reload()
+            self._forget_derived()
+            self._torn = False
 
     def _forget_derived(self) -> None:
         points = self._ledger.points(self._ledger.tally.pending)

@@ -52,7 +52,8 @@ class Ledger:
         self.tally.count_result(row)
 
     def set_groups(self, groups: list[list[int]] | None) -> None:
-        self.groups = self._changed_entries["groups"] = groups
+        if groups != self.groups:
+            self.groups = self._changed_entries["groups"] = groups
 
     def add_note(self, note: str) -> None:
         self.notes = self._changed_entries["notes"] = [*self.notes, note]

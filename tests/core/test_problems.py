@@ -78,6 +78,7 @@ def test_a_point_added_without_the_constraints_does_not_pass_as_feasible():
     optimizer = make()
     optimizer.add([0] * 6, -100.0)
     optimizer.tell(optimizer.ask()[0].id, 1.0, [-1])
+    optimizer.add([0] * 6, -100.0)
     assert optimizer.best.value == 1
 
 
