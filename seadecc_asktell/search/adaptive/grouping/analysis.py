@@ -1,0 +1,138 @@
+"""Runs the grouping steps in order, and stops when more would not pay."""
+
+from __future__ import annotations
+
+from dataclasses import field
+
+import numpy as np
+
+from ...contract import Indices, Vector, state
+from .blocks import MIN_COMPONENT, Blocks
+from .components import Components
+from .prober import NOTHING, Prober, Test
+from .screen import PairSample, SeparabilityScreen
+from .structure import Structure
+
+LEAST_COST = 3  # evaluations per variable, for a full grouping
+AFFORDABLE_COST = 14  # with this much to spend per variable, a dense problem is grouped all the same
+VISIBLE = 8  # effects below this many tolerances say nothing about interactions
+
+
+@state
+class Analysis:
+    prober: Prober
+    variables: Indices
+    allowance: float  # evaluations
+    finds_blocks: bool
+    rng: np.random.Generator
+    screen: SeparabilityScreen
+    density: PairSample
+    neighbours: PairSample
+    stage: str = "screen"
+    spent: int = 0
+    singles: list[int] = field(default_factory=list)
+    neighbour_tests: list[Test] = field(default_factory=list)
+    effects: Vector | None = None
+    components: Components | None = None
+    blocks: list[Blocks] = field(default_factory=list)
+    structure: Structure | None = None
+
+    @classmethod
+    def of(
+        cls, variables: Indices, prober: Prober, allowance: float, blocks: bool, rng: np.random.Generator
+    ) -> Analysis:
+        screen = SeparabilityScreen(rng.permutation(variables))
+        samples = PairSample.among(variables, rng), PairSample.of_neighbours(variables, rng)
+        return cls(prober, variables, allowance, blocks, rng, screen, *samples)
+
+    def next_probe(self) -> tuple[int, Vector] | None:
+        probe = self.prober.next_probe() if self.spent < self.allowance else None
+        self.spent += probe is not None
+        return probe
+
+    def record(self, probe: int, value: float) -> None:
+        self.prober.record(probe, value)
+
+    def advance(self) -> bool:
+        if self.spent >= self.allowance:
+            self._finish(complete=False)
+        while self.structure is None and not self.prober.queue and self._advance_stage():
+            pass
+        return self.structure is not None
+
+    def _advance_stage(self) -> bool:
+        stages = {
+            "screen": self._screen,
+            "effects": self._measure_effects,
+            "components": self._find_components,
+            "blocks": self._find_blocks,
+        }
+        return stages[self.stage]()
+
+    def _screen(self) -> bool:
+        if not self.screen.advance(self.prober):
+            return False
+        size = len(self.variables)
+        if self.screen.separable:
+            tests = self.screen.tests
+            seen = [self.prober.effect(c) > VISIBLE * t.tolerance for t in tests for c in t.corners[1:]]
+            if size > 1 and 2 * sum(seen) < len(seen):
+                self.structure = Structure([self.variables.tolist()], invisible=True)
+            else:
+                singles = [[variable] for variable in self.variables.tolist()]
+                self.structure = Structure(singles, multiplicative=self.prober.multiplicative)
+            return True
+        if self.allowance < LEAST_COST * size:
+            return self._finish(complete=False)
+        if self.allowance < AFFORDABLE_COST * size:
+            if not self.density.advance(self.prober):
+                return False
+            if self.density.share >= 0.5:
+                return self._finish(complete=False)
+        attempt = self.prober.first_attempt
+        self.singles = [self.prober.request(np.array([v]), NOTHING, attempt) for v in self.variables]
+        self.neighbours.advance(self.prober)
+        self.stage = "effects"
+        return True
+
+    def _measure_effects(self) -> bool:
+        if not self.neighbours.advance(self.prober):
+            return False
+        # Input decks often list related variables side by side, and one test then places each.
+        if self.neighbours.share >= 0.5 and not self.neighbour_tests:
+            pairs = zip(self.variables[:-1], self.variables[1:], strict=True)
+            self.neighbour_tests = [self.prober.test(np.array([a]), np.array([b])) for a, b in pairs]
+        if self.prober.requested or self.prober.count(self.neighbour_tests) is None:
+            return False
+        self.effects = np.zeros(len(self.prober.origin))
+        self.effects[self.variables] = [self.prober.effect(probe) for probe in self.singles]
+        linked = [(int(t.second[0]), int(t.first[0])) for t in self.neighbour_tests if t.verdict]
+        self.components = Components.of(self.variables, self.effects, linked)
+        self.singles, self.neighbour_tests, self.stage = [], [], "components"
+        return True
+
+    def _find_components(self) -> bool:
+        assert self.components is not None and self.effects is not None
+        if not self.components.advance(self.prober):
+            return False
+        for component in self.components.closed:
+            if self.finds_blocks and len(component) >= MIN_COMPONENT:
+                members = np.array(component)[np.argsort(-self.effects[component], kind="stable")]
+                self.blocks.append(Blocks(members, PairSample.among(members, self.rng)))
+        self.stage = "blocks"
+        return True
+
+    def _find_blocks(self) -> bool:
+        finished = [blocks.advance(self.prober) for blocks in self.blocks]
+        return all(finished) and self._finish(complete=True)
+
+    def _finish(self, complete: bool) -> bool:
+        if self.structure is None:
+            self.structure = Structure(
+                self.components.found() if self.components else [self.variables.tolist()],
+                [block for blocks in self.blocks for block in blocks.found()],
+                self.effects,
+                complete or self.stage == "blocks",
+                self.prober.multiplicative,
+            )
+        return True

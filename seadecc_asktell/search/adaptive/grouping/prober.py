@@ -1,0 +1,138 @@
+"""The interaction test, and the evaluations that it needs."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import field
+
+import numpy as np
+
+from ...contract import Indices, Vector, state
+from ..box import Box
+from ..precision import Precision
+
+ATTEMPTS = 5
+STEP_RANGE = (0.2, 0.35)
+SHRINK_ON_FAILURE = 0.6
+DECISIVE_VOTES = 6
+NOTHING: Indices = np.zeros(0, dtype=np.intp)
+
+
+@state
+class Test:
+    """Does moving `first` change the effect of moving `second`?"""
+
+    first: Indices
+    second: Indices
+    attempt: int
+    corners: list[int]  # probes that move nothing, the first, the second, and both
+    verdict: bool | None = None
+    tolerance: float = math.inf
+
+
+@state
+class Prober:
+    """Evaluates the origin with sets of variables moved by one step each, and never the same set twice."""
+
+    origin: Vector
+    moved: list[Vector]  # for each attempt, where every variable steps to
+    labels: Indices  # random numbers; their sum over a set names it
+    precision: Precision
+    values: dict[int, float]
+    queue: list[tuple[int, int, Indices, Indices]] = field(default_factory=list)
+    requested: dict[int, None] = field(default_factory=dict)
+    first_attempt: int = 0
+    failure_rate: float = 0.0
+    product_votes: int = 0  # above 0 when sets separate as factors more often than as terms
+
+    @classmethod
+    def about(
+        cls, origin: Vector, value: float, box: Box, precision: Precision, rng: np.random.Generator
+    ) -> Prober:
+        moved = []
+        for attempt in range(2 * ATTEMPTS):
+            steps = rng.uniform(*STEP_RANGE, box.size) * SHRINK_ON_FAILURE ** (attempt // 2)
+            steps = np.maximum(steps, box.grain)
+            moved.append(box.snap(origin + steps * box.roomy_signs(origin, steps + 0.1, rng)))
+        labels = rng.integers(1, 2**40, box.size).astype(np.intp)
+        return cls(origin, moved, labels, precision, {0: value})
+
+    @property
+    def multiplicative(self) -> bool:
+        return self.product_votes > 0
+
+    def next_probe(self) -> tuple[int, Vector] | None:
+        if not self.queue:
+            return None
+        probe, attempt, first, second = self.queue.pop()
+        point = self.origin.copy()
+        point[first] = self.moved[attempt][first]
+        point[second] = self.moved[attempt][second]
+        return probe, point
+
+    def record(self, probe: int, value: float) -> None:
+        self.requested.pop(probe, None)
+        self.values[probe] = value
+        self.failure_rate += 0.05 * (math.isnan(value) - self.failure_rate)
+        if self.failure_rate > 0.25 and self.first_attempt < ATTEMPTS:
+            self.first_attempt += 1
+            self.failure_rate = 0.1
+
+    def request(self, first: Indices, second: Indices, attempt: int) -> int:
+        label = int(self.labels[first].sum()) + int(self.labels[second].sum())
+        probe = label * 2 * ATTEMPTS + attempt
+        if probe not in self.values and probe not in self.requested:
+            self.requested[probe] = None
+            self.queue.append((probe, attempt, first, second))
+        return probe
+
+    def test(self, first: Indices, second: Indices, attempt: int | None = None) -> Test:
+        attempt = self.first_attempt if attempt is None else attempt
+        if not len(second):
+            return Test(first, second, attempt, [], False, 0.0)
+        sets = ((first, NOTHING), (second, NOTHING), (first, second))
+        return Test(first, second, attempt, [0, *(self.request(a, b, attempt) for a, b in sets)])
+
+    def verdict(self, test: Test) -> bool | None:
+        """Whether the two sets interact; None while an evaluation is outstanding."""
+        while test.verdict is None:
+            if test.corners[3] not in self.values or not all(c in self.values for c in test.corners):
+                return None
+            values = [self.values[corner] for corner in test.corners]
+            if not math.isnan(sum(values)):
+                test.tolerance = sum(map(self.precision.error, values))
+                test.verdict = self._interact(values, test.tolerance)
+            elif test.attempt + 1 < len(self.moved):
+                test.attempt += 1
+                test.corners = self.test(test.first, test.second, test.attempt).corners
+            else:
+                test.verdict = False
+        return test.verdict
+
+    def count(self, tests: list[Test]) -> int | None:
+        """How many of the tests show an interaction; None until all have a verdict."""
+        verdicts = [self.verdict(test) for test in tests]
+        return None if None in verdicts else verdicts.count(True)
+
+    def without(self, variables: Indices, unwanted: Indices) -> Indices:
+        keep = np.ones(len(self.origin), dtype=bool)
+        keep[unwanted] = False
+        return variables[keep[variables]]
+
+    def effect(self, probe: int) -> float:
+        """How far a probe's value is from the origin's; 0 if it failed."""
+        change = abs(self.values[probe] - self.values[0])
+        return 0.0 if math.isnan(change) else change
+
+    def _interact(self, values: list[float], tolerance: float) -> bool:
+        neither, first, second, both = values
+        as_terms = abs((both - second) - (first - neither)) <= tolerance
+        as_factors = False
+        if min(values) > 0 or max(values) < 0:
+            relative = sum(self.precision.error(value) / abs(value) for value in values)
+            as_factors = abs((both / second) * (neither / first) - 1) <= relative
+        self.product_votes += as_factors - as_terms
+        # Once the form is clear, the other one could only hide interactions by coincidence.
+        if self.product_votes <= -DECISIVE_VOTES:
+            return not as_terms
+        return not (as_terms or as_factors)

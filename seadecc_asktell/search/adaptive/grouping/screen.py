@@ -1,0 +1,63 @@
+"""A few dozen evaluations that tell whether a full grouping is needed."""
+
+from __future__ import annotations
+
+from dataclasses import field
+
+import numpy as np
+
+from ...contract import Indices, state
+from .prober import Prober, Test
+
+PAIRS_AT_FIRST = 4
+PAIRS = 12
+
+
+@state
+class SeparabilityScreen:
+    """Splits the variables in two by each binary digit of their rank, which parts every pair once."""
+
+    variables: Indices  # in random order
+    tests: list[Test] = field(default_factory=list)
+    separable: bool = False
+
+    def advance(self, prober: Prober) -> bool:
+        ranks = np.arange(len(self.variables))
+        digits = (len(ranks) - 1).bit_length()
+        while (found := prober.count(self.tests)) is not None:
+            if found or len(self.tests) == digits:
+                self.separable = not found
+                return True
+            # Most problems fail the first test, so it goes alone.
+            for digit in range(len(self.tests), digits if self.tests else 1):
+                side = (ranks >> digit) & 1 == 1
+                self.tests.append(prober.test(self.variables[side], self.variables[~side]))
+        return False
+
+
+@state
+class PairSample:
+    """Estimates the share of some pairs of variables that interact."""
+
+    pairs: list[tuple[int, int]]
+    tests: list[Test] = field(default_factory=list)
+    share: float = 0.0
+
+    @classmethod
+    def among(cls, variables: Indices, rng: np.random.Generator) -> PairSample:
+        path = rng.permutation(variables)[: PAIRS + 1].tolist()
+        return cls(list(zip(path[:-1], path[1:], strict=True)))
+
+    @classmethod
+    def of_neighbours(cls, variables: Indices, rng: np.random.Generator) -> PairSample:
+        places = rng.permutation(len(variables) - 1)[:PAIRS]
+        return cls(list(zip(variables[places].tolist(), variables[places + 1].tolist(), strict=True)))
+
+    def advance(self, prober: Prober) -> bool:
+        while (found := prober.count(self.tests)) is not None:
+            if len(self.tests) == len(self.pairs) or (self.tests and not found):
+                self.share = found / max(1, len(self.tests))
+                return True
+            for first, second in self.pairs[len(self.tests) : PAIRS if self.tests else PAIRS_AT_FIRST]:
+                self.tests.append(prober.test(np.array([first]), np.array([second])))
+        return False

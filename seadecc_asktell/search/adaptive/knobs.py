@@ -1,0 +1,3 @@
+VALUES: dict = {}
+def K(name, default):
+    return VALUES.get(name, default)

@@ -1,0 +1,63 @@
+"""One number to minimise for each outcome: the objective plus a weighted sum of the violations."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import field
+
+import numpy as np
+
+from ..contract import Outcome, Vector, state
+
+RAISE = 1.15
+RAISE_NEAR_END = 1.6
+LOWER = 1.03
+SAFETY = 1.5  # a weight must exceed the constraint's multiplier for the minimum to be feasible
+
+
+@state
+class Merit:
+    weights: Vector = field(default_factory=lambda: np.zeros(0))
+    floors: Vector = field(default_factory=lambda: np.zeros(0))
+    sample: list[Outcome] | None = field(default_factory=list)  # the first outcomes, which set the weights
+    log_unit: float = 0.0  # if set, values go on a log scale, where factors are terms
+
+    @property
+    def constrained(self) -> bool:
+        return len(self.weights) > 0
+
+    def of(self, outcome: Outcome) -> float:
+        """Infinite for a failure."""
+        value = outcome.value
+        if value != value:
+            return math.inf
+        if outcome.constraints:
+            return value + float(self.weights @ np.maximum(outcome.constraints, 0.0))
+        if self.log_unit:
+            return math.copysign(math.log(abs(value) + self.log_unit) - math.log(self.log_unit), value)
+        return value
+
+    def slope(self, outcome: Outcome) -> float:
+        """Change of merit per change of the objective."""
+        return 1 / (abs(outcome.value) + self.log_unit) if self.log_unit else 1.0
+
+    def see(self, outcome: Outcome) -> None:
+        """Start each weight where a typical change of its constraint counts like one of the objective."""
+        if self.sample is None or not outcome.constraints or outcome.failed:
+            return
+        self.sample.append(outcome)
+        value_range = np.ptp([o.value for o in self.sample]) or 1.0
+        ranges = np.ptp([o.constraints for o in self.sample], axis=0)
+        self.weights = value_range / np.where(ranges > 0, ranges, 1.0)
+        self.floors = 1e-3 * self.weights
+        if len(self.sample) >= 30:
+            self.sample = None
+
+    def adapt(self, outcome: Outcome, near_end: bool) -> None:
+        """Press harder on the constraints that the best point violates, and ease the rest."""
+        violated = np.array(outcome.constraints) > 0
+        factors = np.where(violated, RAISE_NEAR_END if near_end else RAISE, 1.0 if near_end else 1 / LOWER)
+        self.weights = np.clip(self.weights * factors, self.floors, 1e100)
+
+    def respect(self, multipliers: Vector) -> None:
+        self.weights = np.maximum(self.weights, SAFETY * multipliers)

@@ -1,0 +1,86 @@
+"""The search distribution of CMA-ES, with mirrored pairs and active, multiplicative updates.
+
+Steps are `sigma * scales * (shape @ z)`. Updating `shape` directly (Beyer and Sendhoff's MA-ES) needs no
+eigendecomposition. The learning rates are those of Akimoto and Hansen's diagonal acceleration.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...contract import Vector, state
+
+LARGEST_FULL = 200  # beyond this many variables, only the scales are learnt
+WIDEST = 0.35
+
+
+@state
+class Distribution:
+    mean: Vector
+    sigma: float
+    scales: Vector
+    shape: Vector | None
+    step_path: Vector
+    shape_path: Vector
+    scale_path: Vector
+
+    @classmethod
+    def about(cls, mean: Vector, sigma: float) -> Distribution:
+        size = len(mean)
+        shape = np.eye(size) if size <= LARGEST_FULL else None
+        return cls(mean.copy(), sigma, np.ones(size), shape, np.zeros(size), np.zeros(size), np.zeros(size))
+
+    def steps(self, normals: Vector) -> Vector:
+        return (normals if self.shape is None else normals @ self.shape.T) * (self.sigma * self.scales)
+
+    def deviations(self) -> Vector:
+        lengths = 1.0 if self.shape is None else np.sqrt(np.einsum("ij,ij->i", self.shape, self.shape))
+        return self.sigma * self.scales * lengths
+
+    def learn(self, normals: Vector, steps: Vector, ranks: Vector, trust: float) -> None:
+        """`ranks` are those of the steps, then of their mirror images. `trust` is below 1 for old results."""
+        pairs, size = normals.shape
+        raw = math.log(pairs + 0.5) - np.log1p(ranks)
+        good, bad = np.maximum(raw, 0), np.minimum(raw, 0)
+        if not good.any() or not bad.any():
+            return
+        good, bad = good / good.sum(), bad / -bad.sum()
+        mass = 1 / (good @ good)
+        pull = good[:pairs] - good[pairs:]
+        self.mean = self.mean + trust * (pull @ steps)
+        direction = pull @ normals * math.sqrt(mass / (1 - (1 - 1 / mass) / (2 * pairs - 1)))
+
+        rate = (mass + 2) / (size + mass + 5)
+        self.step_path = _fade(self.step_path, direction, rate)
+        excess = math.sqrt(self.step_path @ self.step_path / (size - 0.5)) - 1
+        # The usual damping is far too cautious for a budget of a few evaluations per variable.
+        haste = max(1.0, math.sqrt(size) / 7)
+        self.sigma *= math.exp(min(0.5, trust * haste * rate / (1 + rate) * excess))
+
+        squares = normals * normals
+        weights = good[:pairs] + good[pairs:] + (bad[:pairs] + bad[pairs:]) * size / squares.sum(axis=1)
+        if self.shape is not None:
+            one, many, rate = _rates(size * (size + 1) / 2, size, mass, 2 * pairs)
+            many = min(2 * many, 0.5)
+            path = self.shape_path = _fade(self.shape_path, direction, rate)
+            change = one * (np.outer(self.shape @ path, path) - self.shape)
+            change += (self.shape @ normals.T * (many * weights)) @ normals
+            self.shape = self.shape + 0.5 * change
+        one, many, rate = _rates(size, size, mass, 2 * pairs)
+        path = self.scale_path = _fade(self.scale_path, direction, rate)
+        pace = 1.0 if self.shape is None else 0.2
+        self.scales = self.scales * np.exp(0.5 * pace * (many * (weights @ squares) + one * (path * path - 1)))
+        self.scales *= np.minimum(1, WIDEST / np.maximum(self.deviations(), 1e-300))
+
+
+def _fade(path: Vector, direction: Vector, rate: float) -> Vector:
+    return (1 - rate) * path + math.sqrt(rate * (2 - rate)) * direction
+
+
+def _rates(freedoms: float, size: int, mass: float, population: int) -> tuple[float, float, float]:
+    """The rank-one rate, the rank-mu rate and the rate of the path."""
+    one = 1 / (2 * (freedoms / size + 1) * (size + 1) ** 0.75 + mass / 2)
+    many = min(1 - one, (mass + 1 / mass - 2 + 0.5 * population / (population + 5)) * one)
+    return one, many, math.sqrt(mass * one) / 2

@@ -1,0 +1,82 @@
+"""What a solver is: something that opens jobs, and reads their results."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import field
+from typing import Any, Protocol
+
+import numpy as np
+
+from ...contract import Indices, Outcome, Vector, state
+from ..box import Box
+from ..context import Context, Point
+from ..precision import Precision
+
+SIGNIFICANT = 2.5  # standard deviations of the noise
+
+
+@state
+class Workshop:
+    """What all solvers share."""
+
+    box: Box
+    context: Context
+    precision: Precision
+    rng: np.random.Generator
+    remaining: int = 0
+    width: float = 1.0  # how many evaluations are usually under way at once
+
+    def error(self, point: Point) -> float:
+        """The size of the rounding and noise in a merit near this point's."""
+        outcome = point.outcome
+        return self.context.merit.slope(outcome) * (self.precision.rounding(outcome.value) + self.precision.noise)
+
+    @property
+    def margin(self) -> float:
+        """A smaller gain may be luck."""
+        return SIGNIFICANT * self.precision.noise * self.context.merit.slope(self.context.current.outcome)
+
+
+@state
+class Job:
+    """Moves to evaluate from one base point. A move gives new values to some variables."""
+
+    base: Point
+    memo: Any = None  # the solver's own
+    author: int = 0
+    moves: list[tuple[Indices, Vector]] = field(default_factory=list)
+    outcomes: list[Outcome | None] = field(default_factory=list)
+    issued: int = 0
+    waiting: int = 0
+    last_heard: int = 0
+
+    def add(self, indices: Indices, values: Vector) -> None:
+        self.moves.append((indices, values))
+        self.outcomes.append(None)
+        self.waiting += 1
+
+    def add_one(self, index: int, value: float) -> None:
+        self.add(np.array([index]), np.array([value]))
+
+    def changes(self, shop: Workshop, first: int = 0) -> list[float]:
+        """Each move's merit less the base's: infinite if it failed, NaN if it is overdue."""
+        merit = shop.context.merit.of
+        level = merit(self.base.outcome)
+        return [math.nan if outcome is None else merit(outcome) - level for outcome in self.outcomes[first:]]
+
+
+class Solver(Protocol):
+    def open(self, shop: Workshop) -> Job | None:
+        """New work from the current context, or None while it must wait or has nothing left to try."""
+
+    def advance(self, job: Job, shop: Workshop) -> None:
+        """Read the results. The job goes on if this adds moves; else its best move is offered."""
+
+    @property
+    def job_size(self) -> int:
+        """About how many evaluations a job takes."""
+
+    @property
+    def hope(self) -> float:
+        """Gain per evaluation that it expects, but that the context does not show yet."""
