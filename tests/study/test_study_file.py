@@ -80,6 +80,7 @@ def test_every_kind_of_variable_and_setting_reaches_the_optimizer(tmp_path):
         ({"study": 'budget = 5\nmethod = "papr"'}, "Did you mean 'paper'"),
         ({"study": 'budget = 5\ntime_limit = "soon"'}, "Give seconds"),
         ({"study": 'budget = 5\ngroups = [["a", "nn"]]'}, "Did you mean 'n'"),
+        ({"study": 'budget = 5\ncheckpoint = "."'}, "Give a file"),
         ({"variables": ""}, "is missing"),
         ({"variables": "count = 1000000000\nlower = 0\nupper = 1"}, "to 100000"),
         ({"variables": "count = 2\nlower = [0]\nupper = 1"}, "lower has 1 entries for 2"),

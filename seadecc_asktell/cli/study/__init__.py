@@ -111,6 +111,8 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     if budget is None:
         raise settings.error("has no budget. Give the number of evaluations to spend, as in budget = 1000.")
     checkpoint = settings.path("checkpoint") or settings.folder / f"{document.file.stem}.db"
+    if os.path.isdir(checkpoint):
+        raise settings.error(f'has the folder {checkpoint} as its checkpoint. Give a file, as in "run.db".')
     outputs = read_outputs(simulator_section)
     runner, study_variables = simulator.read_simulator(
         simulator_section, document.table("variables"), outputs, checkpoint

@@ -14,6 +14,7 @@ import time
 
 TAG_VARIABLE = "SEADECC_EVALUATION"
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+_LINGER_SECONDS = 0.5  # after an exit, for a `tee` in the background to finish its file
 _GRACE_SECONDS = 2.0  # between SIGTERM and SIGKILL: time to hand back a licence
 _GIVE_UP_SECONDS = 30.0  # a process stuck in the kernel ignores even SIGKILL
 _PR_SET_CHILD_SUBREAPER = 36
@@ -33,6 +34,9 @@ def main() -> None:
         event, detail = "unstarted", error.errno or 0
     else:
         event, detail = _wait(child, signals, timeout)
+        lingers_until = time.monotonic() + (_LINGER_SECONDS if event == "exited" else 0)
+        while _reap({}) and time.monotonic() < lingers_until:
+            time.sleep(0.005)
         if _reap({}) or not adopts_orphans:
             sys.path[:] = import_path  # for psutil
             end_processes(environment[TAG_VARIABLE], with_descendants=True)
