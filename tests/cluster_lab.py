@@ -4,8 +4,10 @@ import contextlib
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 
 import numpy as np
@@ -85,12 +87,14 @@ class Lab:
     def __init__(self, folder):
         self.folder = folder
         self.endpoint = "ipc://socket"  # relative, since a socket's path must be short
+        self.temp = tempfile.mkdtemp(prefix="lab-")
         self._processes = []
 
     def write_study(
         self, budget=40, *, hook="pass", hold=-1, name="study.toml", count=6, simulator=None, **study
     ):
         counting = hold > 0 or "call" in hook
+        shutil.rmtree(self.folder / "__pycache__", ignore_errors=True)
         (self.folder / "model.py").write_text(MODEL.format(hook=hook, hold=hold, counting=counting))
         simulator = simulator or {}
         sections = {
@@ -105,7 +109,7 @@ class Lab:
 
     def start(self, *argv, env=None):
         log = self.folder / f"output-{len(self._processes)}.txt"
-        env = {**(os.environ if env is None else env), "PYTHONDONTWRITEBYTECODE": "1"}
+        env = {**(os.environ if env is None else env), "TMPDIR": self.temp}
         self._processes.append(Process(list(map(str, argv)), log, cwd=self.folder, env=env))
         return self._processes[-1]
 
@@ -154,3 +158,4 @@ class Lab:
                         member.kill()
             process.wait()
         self.release()
+        shutil.rmtree(self.temp, ignore_errors=True)

@@ -18,13 +18,16 @@ import psutil
 
 Main = Callable[[Connection], None]
 
+MOST_LOCAL_WORKERS = 1024
+
 # A fresh interpreter that, unlike multiprocessing's, neither runs the parent's script again nor is
 # forbidden to daemonic parents such as Dask's workers.
 _BOOTSTRAP = """
-import signal, sys
+import os, signal, sys
 signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is the parent's to handle
 from multiprocessing.connection import Connection
 pipe = Connection(int(sys.argv[1]))
+os.set_inheritable(pipe.fileno(), False)
 try:
     sys.path[:] = pipe.recv()
     main = pipe.recv()

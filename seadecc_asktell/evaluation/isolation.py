@@ -14,7 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from ..errors import SeadeccError, SimulatorError
 from .backend import TRIES, Crash, Result, attempt
@@ -23,7 +23,7 @@ from .child import Child, Main, descendants, describe_exit, kill
 if TYPE_CHECKING:
     from .simulator import Simulator
 
-CLEANUP_SECONDS = 5.0  # for a simulator to end its own processes when told to stop
+CLEANUP_SECONDS = 4.0  # for a simulator to end its own processes when told to stop
 OVERRUN_SECONDS = 1.0  # for a simulator to end an evaluation by itself after its timeout
 _READY = "ready"
 
@@ -122,12 +122,12 @@ def _serve(load: Callable[[], Simulator], worker: str, parent: int, pipe: Connec
     os.setsid()
     try:
         signal.signal(signal.SIGTERM, _unwind)
+        os.register_at_fork(after_in_child=partial(signal.signal, signal.SIGTERM, signal.SIG_DFL))
         threading.Thread(target=_follow, args=(parent,), daemon=True).start()
         _evaluate_for_ever(load, worker, pipe)
     except _Terminated:
         kill(descendants(os.getpid()))
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        signal.raise_signal(signal.SIGTERM)
+        sys.exit(128 + signal.SIGTERM)  # an orderly exit, which flushes the files that the simulator has open
 
 
 def _evaluate_for_ever(load: Callable[[], Simulator], worker: str, pipe: Connection) -> None:
@@ -147,7 +147,7 @@ def _evaluate_for_ever(load: Callable[[], Simulator], worker: str, pipe: Connect
             pipe.send(answer)
             trial_id, x = pipe.recv()
         except (EOFError, OSError):
-            raise _Terminated from None
+            _unwind()
         answer = attempt(simulator, trial_id, np.frombuffer(x, "<f8"), worker)
         _flush_output()
 
@@ -158,7 +158,7 @@ def _flush_output() -> None:
             stream.flush()
 
 
-def _unwind(*_: object) -> None:
+def _unwind(*_: object) -> NoReturn:
     signal.signal(signal.SIGTERM, lambda *_: None)  # a second signal must not cut the cleanup short
     raise _Terminated
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -15,6 +16,9 @@ from .progress import Progress
 if TYPE_CHECKING:
     from ..optimizer import Optimizer
 
+log = logging.getLogger(__name__)
+
+LOGGED_FAILURES = 3  # the rest are only counted, and kept with their reasons in the record
 OPENING_FAILURES = 20  # this many failures before any success mean that the simulator is broken
 TICK = 0.1  # seconds between looks at the clock, the stop requests and the display
 
@@ -69,7 +73,8 @@ class _Loop:
         self._next_report = self._began
         self._unsaved: list[Result] = []
         self._succeeded = False
-        self._opening_failures: list[str] = []
+        self._failures = 0
+        self._first_failure = ""
         self._closing: Ending | None = None
 
     def evaluate(self, enough: Callable[[], bool], interrupted: Callable[[], bool]) -> Ending:
@@ -84,7 +89,7 @@ class _Loop:
             if not self._closing and enough():
                 self._closing = Ending.ENOUGH
             if optimizer.done:
-                if self._opening_failures and optimizer.best is None and not self._succeeded:
+                if self._failures and optimizer.best is None and not self._succeeded:
                     raise self._broken_simulator()
                 return Ending.DONE
             if self._may_start:
@@ -94,13 +99,15 @@ class _Loop:
                     return self._closing
                 raise self._broken_simulator()
             backend.acknowledge()
-            self._report()
+            if time.monotonic() >= self._next_report:
+                self._report(backend.workers, backend.busy)
             self._unsaved = backend.collect(TICK)
         return Ending.INTERRUPTED
 
     def wind_down(self, study_over: bool) -> None:
         """Record what was paid for and is still on its way."""
         backend = self._backend
+        workers = backend.workers
         backend.stop(study_over)
         deadline = time.monotonic() + backend.stop_seconds
         while True:
@@ -111,11 +118,11 @@ class _Loop:
             if backend.stopped or time.monotonic() >= deadline:
                 break
             self._unsaved = backend.collect(TICK / 4)
-        self._report(force=True)
+        self._report(workers, busy=0)
 
     @property
     def _may_start(self) -> bool:
-        return not self._closing and (self._succeeded or len(self._opening_failures) < OPENING_FAILURES)
+        return not self._closing and (self._succeeded or self._failures < OPENING_FAILURES)
 
     def _commit(self, ask: bool) -> None:
         """Store all results that have come, and the trials that follow them, in one transaction."""
@@ -146,19 +153,19 @@ class _Loop:
                 self._succeeded = True
                 return
         optimizer.fail(result.trial_id, reason, worker=worker, **times)
-        if not self._succeeded:
-            self._opening_failures.append(reason)
+        self._failures += 1
+        if self._failures <= LOGGED_FAILURES:
+            log.warning("Trial %d failed: %s", result.trial_id, reason)
+        self._first_failure = self._first_failure or reason
 
     def _broken_simulator(self) -> SimulatorError:
         return SimulatorError(
-            f"All {len(self._opening_failures)} evaluations of this run failed, so it has stopped. "
-            f"The first failure:\n{self._opening_failures[0]}"
+            f"All {self._failures} evaluations of this run failed, so it has stopped. "
+            f"The first failure:\n{self._first_failure}"
         )
 
-    def _report(self, force: bool = False) -> None:
+    def _report(self, workers: int, busy: int) -> None:
         now = time.monotonic()
-        if now < self._next_report and not force:
-            return
         self._next_report = now + TICK
         optimizer, best = self._optimizer, self._optimizer.best
         self._on_progress(
@@ -169,8 +176,8 @@ class _Loop:
                 failed=optimizer.failed,
                 pending=len(optimizer.pending),
                 best_value=None if best is None else best.value,
-                workers=self._backend.workers,
-                busy=self._backend.busy,
+                workers=workers,
+                busy=busy,
                 elapsed=now - self._began,
             )
         )

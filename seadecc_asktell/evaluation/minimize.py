@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..optimizer import Optimizer
 from .backend import Backend
+from .child import MOST_LOCAL_WORKERS
 from .executors import executor_backend
 from .function import FunctionSimulator
 from .loop import Ending, run
@@ -67,9 +68,10 @@ def _check(fun: object, workers: object, executor: object, callback: object, tim
         raise InputError(f"fun must be a function of the point, not {fun!r}.")
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function or None, not {callback!r}.")
-    if not isinstance(workers, numbers.Integral) or not (int(workers) >= 1 or workers == -1):
+    most = MOST_LOCAL_WORKERS if executor is None else math.inf
+    if not isinstance(workers, numbers.Integral) or not (1 <= int(workers) <= most or workers == -1):
         raise InputError(
-            f"workers must be a whole number from 1, or -1 for all cores, not {workers!r}. "
+            f"workers must be a whole number from 1 to {most}, or -1 for all cores, not {workers!r}. "
             "Give a pool of your own as executor."
         )
     if executor is not None and not hasattr(executor, "submit"):
@@ -108,6 +110,8 @@ def _message(ending: Ending, optimizer: Optimizer) -> str:
         message = "The budget is spent."
     else:
         message = "The target was reached, or no untried point is left."
+    if optimizer.failed:
+        message += f" {optimizer.failed} evaluations failed."
     return message if optimizer.best is not None else f"{message} No feasible point was found."
 
 

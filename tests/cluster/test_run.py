@@ -151,9 +151,8 @@ def test_local_workers_have_one_blas_thread_unless_the_user_chose(lab, chosen, s
 
 
 def test_the_demo_improves_on_its_start_and_leaves_no_files(lab):
-    (lab.folder / "tmp").mkdir()
-    demo = lab.seadecc("demo", env={**os.environ, "TMPDIR": str(lab.folder / "tmp")})
+    demo = lab.seadecc("demo")
     demo.finish()
     best, start = map(float, demo.expect(r"Best value: (\S+) \(start: (\S+),").groups())
     assert best < start / 100
-    assert sorted(path.name for path in lab.folder.rglob("*")) == [demo.log.name, "tmp"]
+    assert os.listdir(lab.folder) + os.listdir(lab.temp) == [demo.log.name]

@@ -1,6 +1,6 @@
 import random
 import stat
-import struct
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,6 +26,12 @@ def connect():
 
     yield connect
     context.destroy(linger=0)
+
+
+def documented_worker():
+    page, namespace = (Path(__file__).parents[2] / "docs/protocol.md").read_text(), {}
+    exec(page.split("```python\n")[1].split("```")[0], namespace)
+    return namespace["work"]
 
 
 def serve_on_loopback(lab, *options):
@@ -56,6 +62,7 @@ def test_loopback_needs_none(host):
         (["--bind", "ipc://study.toml"], "a file has that name"),
         (["--keys", "nowhere"], "seadecc keys"),
         (["--workers", "-1"], "from 0"),
+        (["--workers", "99999"], "to 1024"),
         (["--lease", "0"], "at least"),
         (["--dask", "tcp://127.0.0.1:1", "--workers", "2"], "does not go with"),
     ],
@@ -116,17 +123,7 @@ def test_the_run_goes_on_through_malformed_and_oversized_messages(lab, connect):
     plain = connect(lab.endpoint)
     plain.send(b"seadecc/2 ready newer - 0\n")
     assert plain.recv().startswith(b"seadecc/1 refused\nExpected the protocol version seadecc/1")
-    request = ready = b"seadecc/1 ready plain - 0\n"
-    while True:
-        plain.send(request)
-        line, _, body = plain.recv().partition(b"\n")
-        _, verb, *trial = line.split()
-        if verb == b"stop":
-            break
-        request = ready
-        if verb == b"trial":
-            value = struct.pack("<d", objective(np.frombuffer(body, "<f8")))
-            request = b"seadecc/1 result plain - 0 %s %s\n%s" % (*trial, value)
+    documented_worker()(lab.endpoint, lambda x: objective(np.array(x)))
     assert server.finish().count("Refused a message") < 20
     assert not oversized.poll(0)
     lab.assert_complete(20)

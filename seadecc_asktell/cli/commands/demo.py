@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import tempfile
 from functools import partial
-from pathlib import Path
 
 DIMENSION = 100
 BUDGET = 3000
 WORKERS = 2
+TIME_LIMIT = 45  # seconds, which only a very slow machine reaches
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,17 +28,13 @@ def execute(args: argparse.Namespace) -> int:
     start = problem.bounds.mean(axis=1)
     print(
         f"Minimising a function of {DIMENSION} variables, some in hidden groups (like CEC2013 f4).\n"
-        f"{BUDGET} evaluations on {WORKERS} worker processes over ZeroMQ, with a temporary checkpoint.",
+        f"{BUDGET} evaluations on {WORKERS} worker processes over ZeroMQ.",
         flush=True,
     )
-    with (
-        StopSignals() as signals,
-        tempfile.TemporaryDirectory(prefix="seadecc-demo-") as folder,
-        Optimizer(problem.bounds, BUDGET, seed=1, checkpoint=Path(folder, "demo.db")) as optimizer,
-    ):
+    with StopSignals() as signals, Optimizer(problem.bounds, BUDGET, seed=1) as optimizer:
         with Server(optimizer, Terms(optimizer.study_id, "demo")) as server:
             server.start_workers(WORKERS, Recipe.sealed(partial(FunctionSimulator, problem)))
-            run_on_display(optimizer, server, signals)
+            run_on_display(optimizer, server, signals, TIME_LIMIT)
         if signals():
             print("Stopped. The demo keeps nothing; a study of your own would resume where it stopped.")
             return signals.exit_status

@@ -56,15 +56,13 @@ def execute(args: argparse.Namespace) -> int:
     from ..running import recipe_for, run_on_display
     from ..study import load_study
 
-    _check(args)
     study = load_study(args.study)
+    _check(args, study)
     resume = f"To resume, run the same command again: {_command(args)}"
     with ExitStack() as stack:
         dask = stack.enter_context(DaskBackend(args.dask, recipe_for(study))) if args.dask else None
         signals = stack.enter_context(StopSignals())
         optimizer = stack.enter_context(study.open_optimizer())
-        if optimizer.evaluations and not optimizer.done:
-            print(f"Resuming {study.checkpoint} at {optimizer.evaluations} evaluations.", flush=True)
         try:
             with dask or _serve(args, study, optimizer) as backend:
                 ending = run_on_display(optimizer, backend, signals, study.time_limit)
@@ -78,8 +76,9 @@ def execute(args: argparse.Namespace) -> int:
     return signals.exit_status
 
 
-def _check(args: argparse.Namespace) -> None:
+def _check(args: argparse.Namespace, study: Study) -> None:
     """Refuse what is wrong before any file is made."""
+    from ...evaluation.child import MOST_LOCAL_WORKERS
     from ...evaluation.network.endpoints import bind_address
     from ...evaluation.network.keys import Keys
 
@@ -87,8 +86,8 @@ def _check(args: argparse.Namespace) -> None:
         for option in ("workers", "bind", "keys", "insecure", "lease"):
             if getattr(args, option):
                 raise InputError(f"--{option} does not go with --dask, whose cluster supplies the workers.")
-    if args.workers is not None and args.workers < 0:
-        raise InputError(f"--workers is {args.workers}. Give a number from 0.")
+    if not 0 <= (count := _local_workers(args, study)) <= MOST_LOCAL_WORKERS:
+        raise InputError(f"Cannot start {count} local workers. Give a number from 0 to {MOST_LOCAL_WORKERS}.")
     if args.lease is not None and not args.lease >= _SHORTEST_LEASE:
         raise InputError(f"--lease is {args.lease:g}. Give at least {_SHORTEST_LEASE} seconds.")
     if args.keys:
@@ -104,8 +103,8 @@ def _serve(args: argparse.Namespace, study: Study, optimizer: Optimizer) -> Serv
     from ...evaluation.network.server import Server
     from ..running import recipe_for
 
-    count = next(number for number in (args.workers, study.workers, 1) if number is not None)
-    count = min(count, optimizer.budget - optimizer.evaluations) if not optimizer.done else 0
+    remaining = 0 if optimizer.done else optimizer.budget - optimizer.evaluations
+    count = min(_local_workers(args, study), remaining)
     worker_keys = Keys.for_worker(args.keys) if args.keys and count else None
     server = Server(
         optimizer,
@@ -119,6 +118,10 @@ def _serve(args: argparse.Namespace, study: Study, optimizer: Optimizer) -> Serv
         workers = f"{count} local worker{'' if count == 1 else 's'}"
         print(f"Listening on {server.endpoint} with {workers} (simulator {study.fingerprint}).", flush=True)
     return server
+
+
+def _local_workers(args: argparse.Namespace, study: Study) -> int:
+    return next(number for number in (args.workers, study.workers, 1) if number is not None)
 
 
 def _command(args: argparse.Namespace) -> str:

@@ -27,7 +27,7 @@ class Link:
         self._request: bytes | None = None
         self._number = 0
         self._sent = self._heard = self._dialled = time.monotonic()
-        self._warned = False
+        self._warned = self._admitted = False
         self._dial()
 
     @property
@@ -51,6 +51,8 @@ class Link:
             poller.register(also, zmq.POLLIN)
         if self._socket in dict(poller.poll(round(timeout * 1000))) and (reply := self._receive()):
             return reply
+        if not self._admitted:  # later on it may hold a result, and outlasts a restart with the wrong keys
+            self._check_handshake()
         now = time.monotonic()
         if self.silence > REDIAL_SECONDS and now - self._dialled > REDIAL_SECONDS:
             self._redial()
@@ -66,7 +68,7 @@ class Link:
         *envelope, message = self._socket.recv_multipart()
         if self._request is None or envelope != self._envelope():
             return None
-        self._request, self._warned = None, False
+        self._request, self._warned, self._admitted = None, False, True
         try:
             return Reply.decode(message)
         except ProtocolError as error:
@@ -103,11 +105,13 @@ class Link:
                 f"Cannot connect to {self._endpoint}: {zmq.strerror(error.errno or 0)}."
             ) from None
 
-    def _redial(self) -> None:
+    def _check_handshake(self) -> None:
         if self._monitor.poll(0):
             denied = recv_monitor_message(self._monitor)["event"] == zmq.EVENT_HANDSHAKE_FAILED_AUTH
             what = "refused this worker's key" if denied else "and this worker do not agree on CURVE keys"
             raise SeadeccError(f"The server at {self._endpoint} {what}. Give both the same --keys.")
+
+    def _redial(self) -> None:
         if not self._warned:
             self._warned = True
             log.warning("No answer from %s. Still trying; check the address and --keys.", self._endpoint)

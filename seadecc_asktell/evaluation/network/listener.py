@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
+import os
+import resource
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,6 +21,7 @@ log = logging.getLogger(__name__)
 
 READ_SECONDS = 0.2  # at a stretch, so that a flood cannot keep results from being stored
 COMPLAINT_SECONDS = 10.0  # between log lines about refused messages
+_OPEN_FILES = 16384
 _MAX_FRAMES = 4  # the routing id, a request id if any, the empty delimiter, the message
 
 
@@ -29,7 +33,9 @@ class Sender:
 
 class Listener:
     def __init__(self, endpoint: str, keys: Keys | None = None) -> None:
+        _allow_many_connections()
         self._context = zmq.Context()
+        self.endpoint = ""
         self._authenticator = None
         self._next_complaint = 0.0
         self._socket = socket = self._context.socket(zmq.ROUTER)
@@ -110,8 +116,20 @@ class Listener:
         if self._authenticator is not None:
             self._authenticator.stop()
         self._context.term()
+        if self.endpoint.startswith("ipc://"):
+            with contextlib.suppress(OSError):
+                os.unlink(self.endpoint.removeprefix("ipc://"))
 
     def _complain(self, reason: str) -> None:
         if time.monotonic() >= self._next_complaint:
             self._next_complaint = time.monotonic() + COMPLAINT_SECONDS
             log.warning("Refused a message. %s", reason)
+
+
+def _allow_many_connections() -> None:
+    """The usual soft limit of 1024 open files would be the limit on workers."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)
+    if 0 <= soft < wanted:
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
