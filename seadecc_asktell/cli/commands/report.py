@@ -9,7 +9,7 @@ import argparse
 from pathlib import Path
 
 from ...errors import InputError
-from ..checkpoints import add_run_argument, open_run
+from ..checkpoints import add_run_argument, open_run, protect_run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,10 +21,7 @@ def execute(args: argparse.Namespace) -> int:
     from ..report import render_report
 
     with open_run(args.run) as run:
-        if args.out.suffix.lower() in (".db", ".toml") or (args.out.exists() and args.out.samefile(run.path)):
-            raise InputError(
-                f"{args.out} names a checkpoint or a study file. Give a name that ends in .html."
-            )
+        protect_run(args.out, run, ".html")
         page = render_report(run)
     try:
         args.out.write_text(page, encoding="utf-8")

@@ -108,6 +108,8 @@ def _finding(history: History, sizes: list[int], lone: int, shared: int) -> str:
         return (
             f"Which variables interact {'was not found out' if history.summary.done else 'is not known yet'}."
         )
+    if len(sizes) == 1 and not lone:
+        return f"All {sizes[0]:,} free variables are searched together."
     source = "Found" if history.settings.groups is None else "Given"
     parts = [f"{count(lone, 'variable')} that can be optimised alone"] if lone else []
     if sizes:

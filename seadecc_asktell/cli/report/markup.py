@@ -70,7 +70,10 @@ def shorten(text: str, length: int = 60) -> str:
 def number(value: float | None, digits: int = 6) -> str:
     if value is None or math.isnan(value):
         return "-"
-    return f"{value + 0.0:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+    text = f"{value + 0.0:.{digits}g}"
+    if "e+" in text and abs(value) < 1e4:
+        return f"{float(text):.0f}"
+    return text.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
 
 
 def count(amount: int, noun: str) -> str:
