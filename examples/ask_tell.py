@@ -10,7 +10,7 @@ def simulate(x: np.ndarray) -> float:
     return float(np.sum(np.cumsum(x.reshape(10, 4) - 1, axis=1) ** 2))
 
 
-with Optimizer([(-5, 5)] * 40, budget=1200, seed=1, checkpoint="ask_tell.db") as opt:
+with Optimizer([(-5, 5)] * 40, budget=800, seed=1, checkpoint="ask_tell.db") as opt:
     while not opt.done:
         for trial in opt.ask(8):
             opt.tell(trial.id, simulate(trial.x))

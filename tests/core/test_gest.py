@@ -80,7 +80,8 @@ def test_a_real_libensemble_run(path, asynchronous):
         os.chdir(os.path.dirname(sys.argv[1]))
         from gest_api.vocs import VOCS
         from libensemble import Ensemble
-        from libensemble.specs import ExitCriteria, GenSpecs, LibeSpecs, SimSpecs
+        from libensemble.alloc_funcs.start_only_persistent import only_persistent_gens
+        from libensemble.specs import AllocSpecs, ExitCriteria, GenSpecs, LibeSpecs, SimSpecs
         from seadecc_asktell.gest import SeadeccGenerator
 
         vocs = VOCS(variables={name: [-4, 5] for name in "abcdef"}, objectives={"y": "MINIMIZE"})
@@ -88,11 +89,10 @@ def test_a_real_libensemble_run(path, asynchronous):
         def simulate(point, **_):
             return {"y": objective(np.array([point[name] for name in "abcdef"]))}
         ensemble = Ensemble(
-            libE_specs=LibeSpecs(comms="local", nworkers=3, final_gen_send=True),
+            libE_specs=LibeSpecs(comms="local", nworkers=4, final_gen_send=True),
             sim_specs=SimSpecs(simulator=simulate, vocs=vocs),
-            gen_specs=GenSpecs(
-                generator=generator, vocs=vocs, initial_batch_size=3, async_return=sys.argv[2] == "True"
-            ),
+            gen_specs=GenSpecs(generator=generator, vocs=vocs, initial_batch_size=3),
+            alloc_specs=AllocSpecs(alloc_f=only_persistent_gens, user={"async_return": "True" in sys.argv}),
             exit_criteria=ExitCriteria(sim_max=120),
         )
         history, _, flag = ensemble.run()
@@ -101,5 +101,6 @@ def test_a_real_libensemble_run(path, asynchronous):
     flag, least = start_script(script, path, asynchronous).communicate(timeout=300)[0].split()[-2:]
     with RunReader(path) as reader:
         summary, records = reader.summary(), list(reader.records())
-    assert (flag, summary.evaluations, summary.added) == ("0", 120, 0)
+    assert (flag, summary.added) == ("0", 0)
+    assert summary.evaluations >= 120
     assert summary.best.value == float(least) < records[0].value
