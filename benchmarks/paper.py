@@ -80,7 +80,7 @@ def table_3(rows: list[Row], functions: list[int]) -> str:
     header = ["f", "paper's EDDG cost"]
     for name in GROUPINGS:
         header += [f"{name.upper()} cost", "separable", "non-separable"]
-    lines = {f: [f, PUBLISHED[f].grouping_cost] for f in functions}
+    lines: dict[int, list[object]] = {f: [f, PUBLISHED[f].grouping_cost] for f in functions}
     for row in rows:
         shares = ["-" if row[kind] is None else f"{row[kind]:.1%}" for kind in ("separable", "nonseparable")]
         lines[row["f"]] += [row["evaluations"], *shares]

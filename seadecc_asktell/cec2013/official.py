@@ -14,6 +14,7 @@ from .suite import BLOCK_SIZES, FORMS, OVERLAP, Instance, Layout
 
 FOLDER_VARIABLE = "SEADECC_CEC2013_DIR"
 _REMEDY = "Run `seadecc cec2013 fetch` to get the official data"
+_SEPARATORS = str.maketrans(',;"', "   ")
 
 
 def cache_folder() -> Path:
@@ -79,7 +80,7 @@ def _read_numbers(path: Path, count: int | None) -> Vector:
         ) from error
     try:
         text = raw.decode("utf-16" if raw.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
-        numbers = np.array(text.replace(",", " ").split(), dtype=np.float64)
+        numbers = np.array(text.translate(_SEPARATORS).split(), dtype=np.float64)
     except ValueError as error:
         raise _damaged(path, "it holds something other than numbers") from error
     if count is not None and len(numbers) != count:

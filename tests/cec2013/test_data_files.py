@@ -119,5 +119,5 @@ def test_a_damaged_file_is_named(name, text, message, folder):
 def test_a_file_saved_on_windows_reads_the_same(encoding, folder):
     expected = cec2013.problem(8, data_dir=folder)(np.zeros(1000))
     path = folder / "F8-R25.txt"
-    path.write_bytes(path.read_text().replace("\n", "\r\n\r\n").encode(encoding))
+    path.write_bytes(path.read_text().replace(",", ";").replace("\n", "\r\n\r\n").encode(encoding))
     assert cec2013.problem(8, data_dir=folder)(np.zeros(1000)) == expected
