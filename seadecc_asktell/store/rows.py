@@ -27,8 +27,9 @@ class TrialRow(NamedTuple):
     own: bytes
 
     def checksum(self) -> int:
-        numbers = _TRIAL_NUMBERS.pack(*self[:5], -1 if self.base is None else self.base)
-        return zlib.crc32(self.own, zlib.crc32(numbers + self.stage.encode() + self.lasting))
+        trial_id, step, remaining, group, asked, stage, base, lasting, own = self
+        numbers = _TRIAL_NUMBERS.pack(trial_id, step, remaining, group, asked, -1 if base is None else base)
+        return zlib.crc32(numbers + stage.encode() + lasting + own)
 
 
 class ResultRow(NamedTuple):

@@ -62,7 +62,7 @@ class Tally:
             self.failed += row.value is None
         if row.value is None:
             return
-        constraints = row.constraints
+        constraints = row.constraints if row.packed_constraints else ()
         if len(constraints) != self.constraint_count:
             # Points added with other constraints than the simulator's are not known to be feasible.
             self.constraint_count, self.best, self._best_score = len(constraints), None, float("inf")

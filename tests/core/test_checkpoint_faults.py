@@ -170,7 +170,9 @@ def salvaged_results(path):
     assert path.read_bytes() == before
     with Optimizer.resume(path.with_name("run.salvaged.db"), budget=610) as salvaged:
         results = results_of(salvaged)
-        assert salvaged.ask(1000)[-1].id >= 600 or salvaged.ask()[0].id >= 600
+        unanswered = salvaged.pending
+        assert not unanswered or salvaged.ask(1000) == unanswered
+        assert salvaged.ask()[0].id >= 600
     return results
 
 

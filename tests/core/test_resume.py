@@ -79,9 +79,11 @@ KILLED_SCRIPT = """
         print("told", *(row["id"] for row in optimizer.history()), flush=True)
         while not optimizer.done:
             for trial in optimizer.ask(8):
-                print("evaluating", trial.id, flush=True)
+                print(f"evaluating {trial.id}", flush=True)
                 optimizer.tell(trial.id, objective(trial.x))
-                print("told", trial.id, flush=True)
+                print(f"told {trial.id}", flush=True)
+        print("finished -1", flush=True)
+        sys.stdin.read()  # so that a late kill still finds it
 """
 
 
@@ -94,14 +96,16 @@ def test_kill_9_at_any_moment_loses_and_repeats_nothing(method, most_kills, path
             assert told <= stored
             last_line = moments.randrange(30, 70) if kills < most_kills else None
             for number, line in enumerate(process.stdout):
-                if number == last_line:
-                    process.kill()
                 event, trial_id = line.split()
+                if last_line and (number == last_line or event == "finished"):
+                    process.kill()
+                elif event == "finished":
+                    process.stdin.close()
                 assert int(trial_id) not in stored
                 told |= {int(trial_id)} if event == "told" else set()
         if process.returncode != -signal.SIGKILL:
             break
-    assert process.returncode == 0 and kills > 0
+    assert process.returncode == 0 and kills == most_kills
     whole = make(method=method, budget=150)
     drive(whole, width=8)
     with Optimizer.resume(path) as resumed:
@@ -248,6 +252,23 @@ def test_when_replay_proposes_other_points_the_evaluations_carry_on(path, monkey
     assert len(set(told)) == len(told) == 40
     assert caplog.text.count("could not be replayed exactly") == 1
     assert all(row["value"] == objective(row["x"]) for row in optimizer.history())
+
+
+@pytest.mark.parametrize("stop", [7, 45])
+def test_a_real_method_goes_on_from_the_evaluations_alone(method, path, monkeypatch, stop):
+    with make(path, method=method, budget=80) as optimizer:
+        told = drive(optimizer, width=4, until=stop)
+        groups = optimizer.groups
+    execute(path, "DELETE FROM snapshot")
+    with monkeypatch.context() as patch:
+        patch.setattr(np, "array_equal", lambda *_: False)  # no replayed point matches
+        resumed = Optimizer.resume(path)
+    with resumed:
+        assert "could not be replayed" in resumed.notes[-1]
+        assert groups is None or sorted(resumed.groups) == sorted(groups)
+        later = drive(resumed, width=4)
+    assert len(later) == 80 - stop
+    assert not set(later) & set(told)
 
 
 def test_when_replay_differs_after_a_snapshot_the_snapshot_is_kept(path, monkeypatch):
