@@ -110,6 +110,7 @@ class Lab:
     def start(self, *argv, env=None):
         log = self.folder / f"output-{len(self._processes)}.txt"
         env = {**(os.environ if env is None else env), "TMPDIR": self.temp}
+        env.pop("PYTHONDONTWRITEBYTECODE", None)  # a hundred processes would each compile the package
         self._processes.append(Process(list(map(str, argv)), log, cwd=self.folder, env=env))
         return self._processes[-1]
 

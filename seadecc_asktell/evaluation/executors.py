@@ -77,18 +77,14 @@ class FuturesBackend(Backend):
             return None
         try:
             outcome = future.result()
-        except (
-            Exception
-        ) as error:  # the simulator's own errors come back as results, so this is the executor's
+        except Exception as error:  # the executor's, since the simulator's errors come back as results
             if type(error).__name__ == "KilledWorker":  # Dask has tried it on several workers already
                 return Result(trial.id, reason="Every Dask worker that tried this point died.")
             self._breakdown = self._breakdown or error
             return None
-        return (
-            self.backlog.lose(trial, "of the executor", outcome.reason)
-            if isinstance(outcome, Crash)
-            else outcome
-        )
+        if isinstance(outcome, Crash):
+            return self.backlog.lose(trial, "process", outcome.reason)
+        return outcome
 
     @staticmethod
     def _broken(error: BaseException) -> SeadeccError:

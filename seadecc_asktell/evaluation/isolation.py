@@ -6,6 +6,7 @@ import contextlib
 import math
 import os
 import pickle
+import select
 import signal
 import sys
 import threading
@@ -123,7 +124,7 @@ def _serve(load: Callable[[], Simulator], worker: str, parent: int, pipe: Connec
     try:
         signal.signal(signal.SIGTERM, _unwind)
         os.register_at_fork(after_in_child=partial(signal.signal, signal.SIGTERM, signal.SIG_DFL))
-        threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+        threading.Thread(target=_follow, args=(parent, pipe.fileno()), daemon=True).start()
         _evaluate_for_ever(load, worker, pipe)
     except _Terminated:
         kill(descendants(os.getpid()))
@@ -163,10 +164,12 @@ def _unwind(*_: object) -> NoReturn:
     raise _Terminated
 
 
-def _follow(parent: int) -> None:
+def _follow(parent: int, pipe: int) -> None:
     """Do not outlive the parent, however it dies."""
-    while os.getppid() == parent:
-        time.sleep(0.2)
+    hang_up = select.poll()
+    hang_up.register(pipe, select.POLLHUP)
+    while os.getppid() == parent and not hang_up.poll(1000):  # a fork of the parent may hold the pipe open
+        pass
     signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
     time.sleep(CLEANUP_SECONDS)
     kill(descendants(os.getpid()))

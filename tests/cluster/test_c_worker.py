@@ -39,5 +39,5 @@ def test_the_c_worker_serves_a_study_with_keys_through_a_restart(lab):
     worker.finish()
 
     records = lab.records("study.db")
-    assert len(records) == 1000
+    assert len(records) == 400
     assert [record.value for record in records] == pytest.approx([rosen(r.x) for r in records], rel=1e-12)

@@ -16,7 +16,9 @@ FAULTS = [(whom, how) for whom in ("server", "worker") for how in ("SIGKILL", "S
 
 def test_every_evaluation_is_recorded_once_with_the_value_of_its_own_point(lab):
     rng = random.Random(SEED)
-    lab.write_study(BUDGET, count=20, hook="time.sleep(0.01)")
+    # The last evaluations wait for the last fault, however slowly this process runs.
+    hook = f"while call > {BUDGET - 10} and not (HERE / 'release').exists(): time.sleep(0.02)"
+    lab.write_study(BUDGET, count=20, hook=f"time.sleep(0.01)\n    {hook}")
     starters = [lambda: lab.serve("--lease", LEASE), *[lab.worker] * WORKERS]
     processes = [start() for start in starters]
     faults = rng.sample(FAULTS * ROUNDS, len(FAULTS) * ROUNDS)
@@ -47,6 +49,7 @@ def test_every_evaluation_is_recorded_once_with_the_value_of_its_own_point(lab):
         if whom == "server":
             processes[seat].expect("Listening")
 
+    lab.release()
     wait_until(lambda: reached(0) and not alarms)
     while processes[0].poll() is None:  # the deadline is for a stall, not for the whole run
         seen = len(lab.calls())

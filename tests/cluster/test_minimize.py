@@ -148,20 +148,21 @@ def test_workers_run_a_closure_side_by_side_with_their_own_noise():
     assert len({0.0, *draws}) == 4
 
 
-def test_a_killed_worker_is_no_failure_but_a_point_that_kills_them_all_is():
-    calls, poison = multiprocessing.Value("i", 0), multiprocessing.Value("q", 0)
+@pytest.mark.parametrize(("deaths", "failed", "repeats"), [(1, 0, 1), (100, 1, 2)])
+def test_a_killed_worker_is_no_failure_but_a_point_that_kills_them_all_is(deaths, failed, repeats):
+    calls, died = multiprocessing.Value("i", 0), multiprocessing.Value("i", 0, lock=False)
+    start = np.full(4, 0.123)
 
     def fun(x):
         with calls.get_lock():
-            call = calls.value = calls.value + 1
-        if call == 20:
-            poison.value = hash(tuple(x))
-        if call == 5 or hash(tuple(x)) == poison.value != 0:
+            calls.value += 1
+        if (x == start).all() and died.value < deaths:
+            died.value += 1
             os.kill(os.getpid(), signal.SIGKILL)
         return objective(x)
 
-    result = minimize(fun, BOUNDS, 40, workers=2, seed=1)
-    assert (result.nfev, result.failed, calls.value) == (40, 1, 40 + 1 + 2)
+    result = minimize(fun, BOUNDS, 40, workers=2, x0=start, seed=1)
+    assert (result.nfev, result.failed, calls.value) == (40, failed, 40 + repeats)
 
 
 def test_an_executor_is_filled_and_left_open():

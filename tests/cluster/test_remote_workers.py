@@ -2,7 +2,12 @@
 
 import signal
 
-from cluster_lab import is_gone
+import pytest
+from cluster_lab import is_gone, objective
+
+from seadecc_asktell import minimize
+from seadecc_asktell.cli.commands import worker as worker_command
+from seadecc_asktell.cli.main import main
 
 
 def test_a_worker_outlives_the_server_and_delivers_what_it_finished_meanwhile(lab):
@@ -66,6 +71,11 @@ def test_a_result_for_an_earlier_study_is_refused_and_the_worker_serves_the_new_
     assert len(lab.calls()) == 41 and len(lab.records("new.db")) == 40
 
 
-def test_a_worker_without_a_server_gives_up(lab):
-    lab.write_study()
-    assert "No answer" in lab.worker("--patience", 0.3).finish(1)
+@pytest.mark.parametrize(("budget", "status", "said"), [(3, 0, "study has ended"), (4, 1, "No answer")])
+def test_a_worker_that_finds_no_server_exits(lab, monkeypatch, capsys, budget, status, said):
+    lab.write_study(budget)
+    minimize(objective, [(-5, 5)] * 6, 3, checkpoint=lab.folder / "run.db")
+    monkeypatch.chdir(lab.folder)
+    monkeypatch.setattr(worker_command, "_LOOK_SECONDS", 0)
+    assert main(["worker", lab.endpoint, "study.toml", "--patience", "0.1"]) == status
+    assert said in "".join(capsys.readouterr())

@@ -11,6 +11,7 @@ from cluster_lab import is_gone, objective, wait_until
 
 from seadecc_asktell import minimize
 from seadecc_asktell.evaluation.network.local import _worth_waiting
+from seadecc_asktell.evaluation.threads import thread_settings
 
 
 def uninterrupted_points(budget):
@@ -142,12 +143,14 @@ def test_the_time_limit_ends_a_run_with_nothing_paid_for_lost(lab):
     assert sum(record.status == "ok" for record in lab.records()) == len(lab.calls())
 
 
-@pytest.mark.parametrize(("chosen", "seen"), [({}, "1 1"), ({"OMP_NUM_THREADS": "2"}, "2 None")])
-def test_local_workers_have_one_blas_thread_unless_the_user_chose(lab, chosen, seen):
-    hook = "print('threads', os.getenv('OMP_NUM_THREADS'), os.getenv('OPENBLAS_NUM_THREADS'))"
-    lab.write_study(1, hook=hook)
+def test_local_workers_have_one_blas_thread_unless_the_user_chose(lab, monkeypatch):
+    lab.write_study(
+        1, hook="print('threads', os.getenv('OMP_NUM_THREADS'), os.getenv('OPENBLAS_NUM_THREADS'))"
+    )
     env = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
-    assert f"threads {seen}" in lab.run(env=env | chosen).finish()
+    assert "threads 1 1" in lab.run(env=env).finish()
+    monkeypatch.setenv("MKL_NUM_THREADS", "2")
+    assert thread_settings() == {}
 
 
 def test_the_demo_improves_on_its_start_and_leaves_no_files(lab):

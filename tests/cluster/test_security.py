@@ -127,3 +127,15 @@ def test_the_run_goes_on_through_malformed_and_oversized_messages(lab, connect):
     assert server.finish().count("Refused a message") < 20
     assert not oversized.poll(0)
     lab.assert_complete(20)
+
+
+def test_a_plain_worker_that_vanishes_loses_its_trial_even_without_a_timeout(lab, connect):
+    lab.write_study(3)
+    server = serve_on_loopback(lab, "--workers", 0)
+    vanishing = connect(lab.endpoint)
+    vanishing.send(b"seadecc/1 ready vanishing - 0\n")
+    assert vanishing.recv().startswith(b"seadecc/1 trial")
+    vanishing.close()
+    documented_worker()(lab.endpoint, lambda x: objective(np.array(x)))
+    assert "its connection closed" in server.finish()
+    lab.assert_complete(3)

@@ -52,14 +52,14 @@ def execute(args: argparse.Namespace) -> int:
         print(f"Working for {args.endpoint}.", flush=True)
         while not worker.finished and not signals():
             worker.step()
-            if worker.silence > args.patience and not worker.evaluating:
+            if worker.silence > _LOOK_SECONDS and time.monotonic() >= next_look:
+                worker.finished = _has_ended(study)
+                next_look = time.monotonic() + _LOOK_SECONDS
+            if worker.silence > args.patience and not (worker.evaluating or worker.finished):
                 raise SeadeccError(
                     f"No answer from {args.endpoint} for {args.patience:g} s. Check that `seadecc run` "
                     "listens there with the same --keys, or raise --patience."
                 )
-            if worker.silence > _LOOK_SECONDS and time.monotonic() >= next_look:
-                worker.finished = _has_ended(study)
-                next_look = time.monotonic() + _LOOK_SECONDS
     print("The study has ended." if worker.finished else "Stopped.", f"Evaluated {worker.evaluations} here.")
     return signals.exit_status
 

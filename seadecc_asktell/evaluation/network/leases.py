@@ -78,6 +78,10 @@ class Leases:
     def asking(self) -> int:
         return len(self._asking)
 
+    @property
+    def new_results(self) -> int:
+        return len(self._results)
+
     def knows(self, name: str) -> bool:
         return name in self._workers
 
@@ -124,8 +128,7 @@ class Leases:
 
     def disconnected(self, name: str, now: float) -> None:
         if worker := self._workers.get(name):
-            if self._asking.pop(name, None) is not None:
-                self._replies[name] = Reply("wait")  # in case the news was about an older connection
+            self._asking.pop(name, None)
             if worker.trial_id is None:
                 del self._workers[name]
             elif now + SLACK_SECONDS < worker.deadline:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import logging
 import os
 import resource
@@ -38,6 +39,9 @@ class Listener:
         self.endpoint = ""
         self._authenticator = None
         self._next_complaint = 0.0
+        self._connections: dict[int, int] = {}  # file descriptor, which is reused -> number, which is not
+        self._numbers = itertools.count()
+        self._dropped: set[int] = set()
         self._socket = socket = self._context.socket(zmq.ROUTER)
         socket.maxmsgsize = MAX_REQUEST_BYTES
         socket.rcvhwm = socket.sndhwm = 16  # for each peer; a worker has one request open
@@ -58,7 +62,7 @@ class Listener:
                 keys.public,
                 True,
             )
-        self._monitor = socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
+        self._monitor = socket.get_monitor_socket(zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
         self._poller = zmq.Poller()
         self._poller.register(socket, zmq.POLLIN)
         self._poller.register(self._monitor, zmq.POLLIN)
@@ -72,12 +76,14 @@ class Listener:
             ) from None
         self.endpoint = socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
-    def wait(self, timeout: float) -> list[int]:
-        """Wait for news. Returns the connections that have dropped."""
-        dropped = []
-        if self._monitor in dict(self._poller.poll(round(timeout * 1000))):
-            while self._monitor.poll(0):
-                dropped.append(int(recv_monitor_message(self._monitor)["value"]))
+    def wait(self, timeout: float) -> None:
+        """Until a request arrives or a connection changes."""
+        self._poller.poll(round(timeout * 1000))
+
+    def take_dropped(self) -> set[int]:
+        """The connections that have closed since the last call, or whose last messages were read since."""
+        self._follow_connections()
+        dropped, self._dropped = self._dropped, set()
         return dropped
 
     def requests(self) -> Iterator[tuple[Sender, Request]]:
@@ -91,7 +97,7 @@ class Listener:
             if len(envelope) >= _MAX_FRAMES:
                 self._complain("It has too many frames.")
                 continue
-            sender = Sender([frame.bytes for frame in envelope], int(message.get(zmq.SRCFD)))
+            sender = Sender([frame.bytes for frame in envelope], self._connection_of(message))
             try:
                 request = Request.decode(message.bytes)
             except ProtocolError as error:
@@ -119,6 +125,23 @@ class Listener:
         if self.endpoint.startswith("ipc://"):
             with contextlib.suppress(OSError):
                 os.unlink(self.endpoint.removeprefix("ipc://"))
+
+    def _connection_of(self, message: zmq.Frame) -> int:
+        self._follow_connections()
+        number = self._connections.get(int(message.get(zmq.SRCFD)))
+        if number is None:  # it closed before this message was read
+            number = next(self._numbers)
+            self._dropped.add(number)
+        return number
+
+    def _follow_connections(self) -> None:
+        while int(self._monitor.get(zmq.EVENTS)) & zmq.POLLIN:
+            news = recv_monitor_message(self._monitor)
+            descriptor = int(news["value"])
+            if descriptor in self._connections:
+                self._dropped.add(self._connections.pop(descriptor))
+            if news["event"] == zmq.EVENT_ACCEPTED:
+                self._connections[descriptor] = next(self._numbers)
 
     def _complain(self, reason: str) -> None:
         if time.monotonic() >= self._next_complaint:

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 ROLL_CALL_SECONDS = 1.3 * HEARTBEAT_SECONDS  # in which every living worker speaks to a restarted server
 FAREWELL_SECONDS = 3.0 * HEARTBEAT_SECONDS
+# Workers that are answered together finish together. In larger groups, all would wait for the last each time.
+RESULTS_PER_COMMIT = 16
 
 
 class Server(Backend):
@@ -89,10 +91,9 @@ class Server(Backend):
 
     def dispatch(self) -> None:
         now = self._now()
-        if (
-            self._awaits_survivors
-        ):  # trials from before a restart may still be running: let their workers say so
-            may_survive = self._has_remote_workers or self._local.has_orphans
+        # Trials from before a restart may still be running: let their workers say so.
+        if self._awaits_survivors:
+            may_survive = self._has_remote_workers or self._local.has_orphans or not self._local.running
             if may_survive and self.backlog and now < self._roll_call_ends:
                 return
             self._awaits_survivors = False
@@ -100,18 +101,12 @@ class Server(Backend):
 
     def collect(self, timeout: float) -> list[Result]:
         self._local.tend(anyone_else=self.workers > 0)
-        dropped = set(self._listener.wait(timeout))
+        self._listener.wait(timeout)
         now = self._now()
         if now - self._last_look > HEARTBEAT_SECONDS:
             self._leases.excuse(now - self._last_look)
         self._last_look = now
-        if dropped:
-            for name, sender in self._senders.items():
-                if sender.connection in dropped:
-                    self._leases.disconnected(name, now)
-        for sender, request in self._listener.requests():
-            self._senders[request.worker] = sender
-            self._leases.receive(request, now)
+        self._listen(now)
         if now >= self._next_round:
             self._next_round = now + timeout
             self._leases.expire(now)
@@ -135,6 +130,17 @@ class Server(Backend):
 
     def close(self) -> None:
         self._cleanup.close()
+
+    def _listen(self, now: float) -> None:
+        for sender, request in self._listener.requests():
+            self._senders[request.worker] = sender
+            self._leases.receive(request, now)
+            if self._leases.new_results >= RESULTS_PER_COMMIT:
+                break
+        if dropped := self._listener.take_dropped():
+            for name, sender in self._senders.items():
+                if sender.connection in dropped:
+                    self._leases.disconnected(name, now)
 
     def _now(self) -> float:
         """Unix time that does not jump when the system clock is set."""

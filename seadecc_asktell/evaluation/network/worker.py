@@ -19,7 +19,7 @@ from .protocol import HEARTBEAT_SECONDS, Reply, Request, as_word
 
 log = logging.getLogger(__name__)
 
-TICK = 0.2
+TICK = HEARTBEAT_SECONDS / 2  # the longest sleep, and so the longest that a signal waits
 PARTING_SECONDS = 2.0  # for a last result to be acknowledged
 
 
@@ -92,7 +92,7 @@ class Worker:
             self._simulator.start(self._heartbeat.trial_id, self._waiting_x)
             self._waiting_x = None
         elif self._asked is None and time.monotonic() >= self._next_beat:
-            self._next_beat = time.monotonic() + HEARTBEAT_SECONDS - TICK
+            self._next_beat = time.monotonic() + HEARTBEAT_SECONDS
             self._ask(self._heartbeat)
 
     @property
@@ -121,7 +121,7 @@ class Worker:
                 )
                 self._waiting_x = reply.x
                 self.trial_began = time.monotonic()
-                self._next_beat = self.trial_began + HEARTBEAT_SECONDS - TICK
+                self._next_beat = self.trial_began + HEARTBEAT_SECONDS
 
     def _report(self, outcome: Result | Crash) -> None:
         assert self._heartbeat is not None
@@ -137,9 +137,8 @@ class Worker:
 
     def _part(self) -> None:
         outcome = self._simulator.poll() if self.evaluating else None
-        if (
-            isinstance(outcome, Result) and outcome.value is not None
-        ):  # a failure now may be the signal's doing
+        # Only a value: a failure now may be the signal's doing.
+        if isinstance(outcome, Result) and outcome.value is not None:
             self._report(outcome)
         self._simulator.terminate()
         deadline = time.monotonic() + PARTING_SECONDS
