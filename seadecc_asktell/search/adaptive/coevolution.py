@@ -74,8 +74,12 @@ class Coevolution:
             return
         changes = [math.inf if math.isnan(change) else change for change in job.changes(self.shop)]
         row, gain = changes.index(min(changes)), 0.0
-        if changes[row] < 0 and (outcome := job.outcomes[row]):
-            gain = self.shop.context.offer(job.base, *job.moves[row], outcome, job.author, self.shop.margin)
+        margin = self.shop.margin
+        if job.verdict is not None:
+            row, margin = job.verdict, -K('loss',1) * margin
+        if changes[row] < -margin and (outcome := job.outcomes[row]):
+            gain = self.shop.context.offer(job.base, *job.moves[row], outcome, job.author, margin)
+            self.shop.context.current.is_selected = job.verdict is None
         self.scheduler.settle(job.author, gain, len(job.moves))
 
     def _confirm(self, draft: Point, outcome: Outcome | None) -> None:

@@ -23,6 +23,7 @@ class Point:
     authors: Indices  # the solver that last moved each variable
     version: int  # it holds the wins up to this one
     outcome: Outcome
+    is_selected: bool = False  # chosen for its value, which noise then flatters
 
 
 @state

@@ -21,6 +21,7 @@ class Arm:
     team: int  # arms on the same variables
     size: int  # how many variables
     prior: float  # its gain per evaluation until it has a record; NaN to expect what its team gets
+    eagerness: float = 1.0
     record: list[tuple[float, int]] = field(default_factory=list)  # the gain and cost of its latest turns
     gain: float = 0.0
     cost: int = 0
@@ -37,7 +38,7 @@ class Arm:
         while len(self.record) > K('jobs',3) and sum(cost for _, cost in self.record[1:]) >= window:
             del self.record[0]
         gains, costs = zip(*self.record, strict=True)
-        return max(sum(gains) / sum(costs), self.solver.hope, 0.0)
+        return max(self.solver.outlook(sum(gains) / sum(costs)), 0.0)
 
 
 @state
@@ -84,6 +85,9 @@ class Scheduler:
         self.under_way[number] -= evaluations
         rate = self.arms[number].credit(gain, evaluations)
         if rate is not None:
+            if number == self.teams[number]:
+                for other in np.flatnonzero(np.isnan(self.rates) & (self.teams == self.teams[number])):
+                    self.rates[other] = rate * self.arms[other].eagerness
             self.rates[number] = rate
             self.prices[number] = max(TURN, self.arms[number].solver.job_size)
 
@@ -96,6 +100,6 @@ class Scheduler:
         team_best = np.zeros(len(rates))
         np.maximum.at(team_best, self.teams, rates)
         # No solver is written off: one that is still learning, or that a new phase suits, gets its chance.
-        rates = np.maximum(rates, team_best[self.teams] * np.where(np.isnan(self.rates), K('new',1), K('floor',0.15)))
+        rates = np.maximum(rates, team_best[self.teams] * np.where(np.isnan(self.rates), 0, K('floor',0.1)))
         shares = (rates / (1 + self.under_way / self.capacities)) ** K('p',2)
         return shares + (K('eps',0.02) * shares.sum() + 1e-200) / len(shares)

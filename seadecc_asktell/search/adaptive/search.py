@@ -90,8 +90,10 @@ class AdaptiveSearch:
             if not outcome.failed:
                 precision = self.discovery.precision
                 difference = outcome.value - current.outcome.value
-                precision.noise = math.sqrt(0.8 * precision.noise**2 + 0.2 * 0.6 * difference**2)
-                current.outcome = Outcome(current.outcome.value + 0.6 * difference, outcome.constraints)
+                if not current.is_selected:
+                    precision.noise = math.sqrt(0.75 * precision.noise**2 + 0.25 * 0.55 * difference**2)
+                value = current.outcome.value + (1.0 if current.is_selected else 0.5) * difference
+                current.outcome, current.is_selected = Outcome(value, outcome.constraints), False
         elif self.team is not None:
             self.team.observe(key, outcome)
         if self.team is not None and self.asked_at:

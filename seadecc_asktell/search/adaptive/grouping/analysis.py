@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import field
 
 import numpy as np
@@ -10,12 +11,14 @@ from ...contract import Indices, Vector, state
 from .blocks import MIN_COMPONENT, Blocks
 from .components import Components
 from .prober import NOTHING, Prober, Test
+from ..knobs import K
 from .screen import PairSample, SeparabilityScreen
 from .structure import Structure
 
 LEAST_COST = 3  # evaluations per variable, for a full grouping
 AFFORDABLE_COST = 14  # with this much to spend per variable, a dense problem is grouped all the same
-VISIBLE = 8  # effects below this many tolerances say nothing about interactions
+MOST_PASSES = 4
+VISIBLE = 3  # effects below this many tolerances say nothing about interactions
 
 
 @state
@@ -30,6 +33,7 @@ class Analysis:
     neighbours: PairSample
     stage: str = "screen"
     spent: int = 0
+    passes: int = 0
     singles: list[int] = field(default_factory=list)
     neighbour_tests: list[Test] = field(default_factory=list)
     effects: Vector | None = None
@@ -41,7 +45,7 @@ class Analysis:
     def of(
         cls, variables: Indices, prober: Prober, allowance: float, blocks: bool, rng: np.random.Generator
     ) -> Analysis:
-        screen = SeparabilityScreen(rng.permutation(variables))
+        screen = SeparabilityScreen.of([[variable] for variable in variables.tolist()], rng)
         samples = PairSample.among(variables, rng), PairSample.of_neighbours(variables, rng)
         return cls(prober, variables, allowance, blocks, rng, screen, *samples)
 
@@ -65,6 +69,7 @@ class Analysis:
             "screen": self._screen,
             "effects": self._measure_effects,
             "components": self._find_components,
+            "verify": self._verify,
             "blocks": self._find_blocks,
         }
         return stages[self.stage]()
@@ -73,14 +78,12 @@ class Analysis:
         if not self.screen.advance(self.prober):
             return False
         size = len(self.variables)
+        if size > 1 and not self._is_visible():
+            self.structure = Structure([self.variables.tolist()], complete=False, invisible=True)
+            return True
         if self.screen.separable:
-            tests = self.screen.tests
-            seen = [self.prober.effect(c) > VISIBLE * t.tolerance for t in tests for c in t.corners[1:]]
-            if size > 1 and 2 * sum(seen) < len(seen):
-                self.structure = Structure([self.variables.tolist()], invisible=True)
-            else:
-                singles = [[variable] for variable in self.variables.tolist()]
-                self.structure = Structure(singles, multiplicative=self.prober.multiplicative)
+            singles = [[variable] for variable in self.variables.tolist()]
+            self.structure = Structure(singles, multiplicative=self.prober.multiplicative)
             return True
         if self.allowance < LEAST_COST * size:
             return self._finish(complete=False)
@@ -94,6 +97,14 @@ class Analysis:
         self.neighbours.advance(self.prober)
         self.stage = "effects"
         return True
+
+    def _is_visible(self) -> bool:
+        """Whether one variable's part in what the screen saw would stand out from the errors."""
+        tests = self.screen.tests
+        if self.screen.separable:
+            signals = [self.prober.effect(corner) / test.tolerance for test in tests for corner in test.corners[1:]]
+            return max(signals) > VISIBLE * math.sqrt(len(self.variables)) or self.prober.precision.exact
+        return max(test.contrast / test.tolerance for test in tests) > K('vis',2) * math.sqrt(len(self.variables))
 
     def _measure_effects(self) -> bool:
         if not self.neighbours.advance(self.prober):
@@ -112,9 +123,26 @@ class Analysis:
         return True
 
     def _find_components(self) -> bool:
-        assert self.components is not None and self.effects is not None
+        assert self.components is not None
         if not self.components.advance(self.prober):
             return False
+        # Kinks and rounding can hide an interaction from one step and show it to another.
+        self.prober.change_steps()
+        self.screen = SeparabilityScreen.of(self.components.closed, self.rng)
+        self.stage = "verify"
+        return True
+
+    def _verify(self) -> bool:
+        assert self.components is not None and self.effects is not None
+        if not self.screen.advance(self.prober):
+            return False
+        if not self.screen.separable:
+            self.passes += 1
+            if self.passes == MOST_PASSES or self.spent > K("again",0.5) * self.allowance:
+                return self._finish(complete=False)
+            self.components.reopen()
+            self.stage = "components"
+            return True
         for component in self.components.closed:
             if self.finds_blocks and len(component) >= MIN_COMPONENT:
                 members = np.array(component)[np.argsort(-self.effects[component], kind="stable")]

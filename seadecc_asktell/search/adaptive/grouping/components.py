@@ -11,9 +11,10 @@ from dataclasses import field
 import numpy as np
 
 from ...contract import Indices, Vector, state
+from ..knobs import K
 from .prober import Prober, Test
 
-REVIEW_GROWTH = 1.3  # open components are tested again when the variables placed have grown by this
+REVIEW_GROWTH = 1.5  # open components are tested again when the variables placed have grown by this
 MIN_IN_FLIGHT = 8
 
 
@@ -24,7 +25,7 @@ class Link:
     members: Indices
     roster: list[Indices]
     outside: Indices
-    expects_none: bool
+    expectation: str  # "alone", "listed" in the roster, or "unsure"
     edition: int  # of the roster
     test: Test | None = None
     low: int = 0
@@ -37,7 +38,7 @@ class Link:
     def advance(self, prober: Prober) -> bool:
         if self.test is None:
             self.high = len(self.roster)
-            self._ask(prober, 0 if self.expects_none else self.high)
+            self._ask(prober, {"alone": 0, "unsure": self.high, "listed": (self.high + 1) // 2}[self.expectation])
         while self.test and (interact := prober.verdict(self.test)) is not None:
             if not self.middle:
                 self.has_partner = interact
@@ -80,9 +81,11 @@ class Components:
     roster: list[Indices] = field(default_factory=list)
     edition: int = 0
     roster_is_stale: bool = True
+    grown: dict[int, None] = field(default_factory=dict)  # since the last review
     placed: int = 0
     reviewed_at: int = 0
     share_alone: float = 0.0  # of the latest variables
+    share_listed: float = 0.0
 
     @classmethod
     def of(cls, variables: Indices, effects: Vector, known_pairs: list[tuple[int, int]]) -> Components:
@@ -106,6 +109,17 @@ class Components:
                 self.links.append(new)
         return not (self.links or self.unplaced or self.open)
 
+    def reopen(self) -> None:
+        """Test everything again. Single variables start afresh."""
+        self.outside = np.concatenate(self.closed)
+        for members in reversed(self.closed):
+            self.owner[members] = members[0]
+            if len(members) > 1:
+                self.open[members[0]] = members
+            else:
+                self.unplaced.append(members[0])
+        self.closed, self.due, self.roster_is_stale = [], list(self.open), True
+
     def found(self) -> list[list[int]]:
         """The components so far, with whatever has not been placed as one more."""
         known = [*self.closed, *(members for members in self.open.values() if len(members) > 1)]
@@ -117,8 +131,8 @@ class Components:
         ended = not (self.unplaced or self.links or self.due)
         if ended or self.placed > REVIEW_GROWTH * self.reviewed_at + 4:
             self.reviewed_at = self.placed
-            self.due = list(self.open)
-            self.roster_is_stale = True
+            self.due = [first for first in self.open if ended or first not in self.grown]
+            self.grown, self.roster_is_stale = {}, True
         self.due = [first for first in self.due if first in self.open]
         if self.roster_is_stale:
             self.roster = [np.array(members) for members in self.open.values()]
@@ -127,11 +141,12 @@ class Components:
         if self.due:
             first = self.due.pop()
             roster = [members for members in self.roster if self.owner[members[0]] != first]
-            return Link(np.array(self.open[first]), roster, self.outside, True, self.edition)
-        if self.unplaced and len(self.links) < max(MIN_IN_FLIGHT, self.placed // 2):
+            return Link(np.array(self.open[first]), roster, self.outside, "alone", self.edition)
+        if self.unplaced and len(self.links) < max(MIN_IN_FLIGHT, self.placed // K('fl',5)):
             self.placed += 1
             variable = np.array([self.unplaced.pop()])
-            return Link(variable, self.roster, self.outside, self.share_alone > 0.5, self.edition)
+            expectation = "alone" if self.share_alone > 0.5 else "listed" if self.share_listed > 0.7 else "unsure"
+            return Link(variable, self.roster, self.outside, expectation, self.edition)
         return None
 
     def _settle(self, link: Link) -> None:
@@ -142,6 +157,7 @@ class Components:
         is_new = first not in self.open
         if is_new:
             self.share_alone += 0.1 * ((not link.has_partner) - self.share_alone)
+            self.share_listed += 0.15 * ((link.partner is not None) - self.share_listed)
         elif len(self.open[first]) > len(members) and link.partner is None:
             return  # it has grown meanwhile, and will be tested again
         if link.partner is not None and self.owner[link.partner] >= 0:
@@ -169,6 +185,7 @@ class Components:
         members = self.open.pop(first, members)
         self.open.setdefault(target, [partner]).extend(members)
         self.owner[members] = target
+        self.grown[target] = None
 
     def _close(self, first: int, members: list[int]) -> None:
         self.closed.append(members)

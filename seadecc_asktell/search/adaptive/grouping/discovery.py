@@ -9,6 +9,7 @@ import numpy as np
 
 from ...contract import Vector, state
 from ..box import Box
+from ..knobs import K
 from ..precision import Precision
 from ..settings import Settings
 from .analysis import Analysis
@@ -74,5 +75,5 @@ class Discovery:
             self.structure = Structure([variables.tolist()], complete=False)
         else:
             prober = Prober.about(origin, value, self.box, self.precision, self.rng)
-            allowance = GROUPING_SHARE * self.budget
+            allowance = K('share',GROUPING_SHARE) * self.budget
             self.step = Analysis.of(variables, prober, allowance, self.settings.uses("blocks"), self.rng)

@@ -9,9 +9,11 @@ import numpy as np
 
 from ...contract import Indices, Vector, state
 from ..box import Box
-from ..precision import Precision
+from ..precision import ROUND_OFF, Precision
 
-ATTEMPTS = 5
+SIZES = 6  # of step, each smaller than the last
+STEPS = 4 * SIZES
+RETRIES = 6
 STEP_RANGE = (0.2, 0.35)
 SHRINK_ON_FAILURE = 0.6
 DECISIVE_VOTES = 6
@@ -26,7 +28,9 @@ class Test:
     second: Indices
     attempt: int
     corners: list[int]  # probes that move nothing, the first, the second, and both
+    retries: int = 0
     verdict: bool | None = None
+    contrast: float = 0.0
     tolerance: float = math.inf
 
 
@@ -50,8 +54,8 @@ class Prober:
         cls, origin: Vector, value: float, box: Box, precision: Precision, rng: np.random.Generator
     ) -> Prober:
         moved = []
-        for attempt in range(2 * ATTEMPTS):
-            steps = rng.uniform(*STEP_RANGE, box.size) * SHRINK_ON_FAILURE ** (attempt // 2)
+        for attempt in range(STEPS):
+            steps = rng.uniform(*STEP_RANGE, box.size) * SHRINK_ON_FAILURE ** (attempt // 4)
             steps = np.maximum(steps, box.grain)
             moved.append(box.snap(origin + steps * box.roomy_signs(origin, steps + 0.1, rng)))
         labels = rng.integers(1, 2**40, box.size).astype(np.intp)
@@ -74,13 +78,16 @@ class Prober:
         self.requested.pop(probe, None)
         self.values[probe] = value
         self.failure_rate += 0.05 * (math.isnan(value) - self.failure_rate)
-        if self.failure_rate > 0.25 and self.first_attempt < ATTEMPTS:
-            self.first_attempt += 1
+        if self.failure_rate > 0.25 and self.first_attempt + 4 < STEPS:
+            self.first_attempt += 4
             self.failure_rate = 0.1
+
+    def change_steps(self) -> None:
+        self.first_attempt += 1 if (self.first_attempt + 1) % 4 else -3
 
     def request(self, first: Indices, second: Indices, attempt: int) -> int:
         label = int(self.labels[first].sum()) + int(self.labels[second].sum())
-        probe = label * 2 * ATTEMPTS + attempt
+        probe = label * STEPS + attempt
         if probe not in self.values and probe not in self.requested:
             self.requested[probe] = None
             self.queue.append((probe, attempt, first, second))
@@ -100,10 +107,12 @@ class Prober:
                 return None
             values = [self.values[corner] for corner in test.corners]
             if not math.isnan(sum(values)):
-                test.tolerance = sum(map(self.precision.error, values))
+                test.tolerance = sum(map(self.precision.error, values)) + 1e-300
+                test.contrast = abs(values[3] - values[2] - values[1] + values[0])
                 test.verdict = self._interact(values, test.tolerance)
-            elif test.attempt + 1 < len(self.moved):
-                test.attempt += 1
+            elif test.retries < RETRIES:
+                test.retries += 1
+                test.attempt = min(test.attempt + test.retries, STEPS - 1)
                 test.corners = self.test(test.first, test.second, test.attempt).corners
             else:
                 test.verdict = False
@@ -130,6 +139,8 @@ class Prober:
         as_factors = False
         if min(values) > 0 or max(values) < 0:
             relative = sum(self.precision.error(value) / abs(value) for value in values)
+            # A product's round-off grows with the number and size of its factors.
+            relative += 4 * ROUND_OFF * max(abs(math.log(abs(value))) for value in values)
             as_factors = abs((both / second) * (neither / first) - 1) <= relative
         self.product_votes += as_factors - as_terms
         # Once the form is clear, the other one could only hide interactions by coincidence.

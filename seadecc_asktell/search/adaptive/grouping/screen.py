@@ -9,28 +9,35 @@ import numpy as np
 from ...contract import Indices, state
 from .prober import Prober, Test
 
+CLEAR = 300
 PAIRS_AT_FIRST = 4
 PAIRS = 12
 
 
 @state
 class SeparabilityScreen:
-    """Splits the variables in two by each binary digit of their rank, which parts every pair once."""
+    """Splits some sets in two by each binary digit of their rank, which parts every pair of sets once."""
 
-    variables: Indices  # in random order
+    variables: Indices
+    ranks: Indices  # of each variable's set, in random order
     tests: list[Test] = field(default_factory=list)
     separable: bool = False
 
+    @classmethod
+    def of(cls, sets: list[list[int]], rng: np.random.Generator) -> SeparabilityScreen:
+        ranks = np.repeat(rng.permutation(len(sets)), [len(members) for members in sets])
+        return cls(np.concatenate(sets), ranks)
+
     def advance(self, prober: Prober) -> bool:
-        ranks = np.arange(len(self.variables))
-        digits = (len(ranks) - 1).bit_length()
+        digits = int(self.ranks.max()).bit_length()
         while (found := prober.count(self.tests)) is not None:
-            if found or len(self.tests) == digits:
+            is_clear = any(test.verdict and test.contrast > CLEAR * test.tolerance for test in self.tests)
+            if is_clear or len(self.tests) == digits:
                 self.separable = not found
                 return True
             # Most problems fail the first test, so it goes alone.
             for digit in range(len(self.tests), digits if self.tests else 1):
-                side = (ranks >> digit) & 1 == 1
+                side = (self.ranks >> digit) & 1 == 1
                 self.tests.append(prober.test(self.variables[side], self.variables[~side]))
         return False
 

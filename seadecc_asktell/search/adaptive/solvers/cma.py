@@ -30,6 +30,8 @@ class Generation:
     steps: Vector
     number: int
     learnt: bool = False
+    predicted: float = 0.0
+    trust: float = 1.0
 
 
 @state
@@ -41,6 +43,7 @@ class Cma:
     distribution: Distribution | None = None
     seen: Vector | None = None  # the context's values when it last looked
     rugged: bool = False
+    leads: bool = True
     generations: int = 0
     under_way: int = 0
     spread: float = 0.0  # of the latest merits
@@ -51,7 +54,7 @@ class Cma:
 
     @classmethod
     def on(cls, indices: Indices, author: int, scans: bool) -> Cma:
-        return cls(indices, author, max(3, int(2 + 1.5 * math.log(len(indices)))), scans)
+        return cls(indices, author, max(3, min(7, int(2 + 1.5 * math.log(len(indices))))), scans)
 
     @property
     def job_size(self) -> int:
@@ -60,13 +63,13 @@ class Cma:
     def open(self, shop: Workshop) -> Job:
         base = shop.context.current
         here = base.x[self.indices]
-        if self.scans and shop.remaining > 20 * SCAN_POINTS:
+        if self.scans and not shop.precision.noise and shop.remaining > 20 * SCAN_POINTS:
             return self._scan(here, shop)
         if self.distribution is None:
-            self.distribution = Distribution.about(here, K('s0',FIRST_SIGMA))
-        elif not (self.rugged or shop.precision.noise) and self.seen is not None:
-            if (base.authors[self.indices][here != self.seen] != self.author).any():
-                self.distribution.mean = here.copy()
+            self.distribution = Distribution.about(here, K('s0',FIRST_SIGMA if self.rugged else 0.08))
+        elif not self.rugged and self.seen is not None:
+            moved_by_others = (here != self.seen) & (base.authors[self.indices] != self.author)
+            self.distribution.mean[moved_by_others] = here[moved_by_others]
         self.seen = here
         pairs = max(self.pairs, int(self.under_way * K('grow',0.25)))
         normals = shop.rng.standard_normal((pairs, len(here)))
@@ -81,6 +84,9 @@ class Cma:
         if generation is None:
             return self._read_scan(job, shop)
         if generation.learnt:
+            after, before = [*job.changes(shop, 2 * len(generation.normals)), 0.0][:2]
+            if math.isfinite(before - after):
+                generation.distribution.judge(before - after, generation.predicted, generation.trust)
             return None
         generation.learnt = True
         self.under_way -= len(job.moves)
@@ -96,13 +102,24 @@ class Cma:
         ranks = (np.searchsorted(ordered, changes) + np.searchsorted(ordered, changes, "right") - 1) / 2
         age = self.generations - generation.number
         trust = 1 / (1 + age * min(1.0, K('stale',2) * len(changes) / len(self.indices)))
-        distribution.learn(generation.normals, generation.steps, ranks, trust)
+        before = distribution.mean
+        pull = distribution.learn(generation.normals, generation.steps, ranks, trust)
+        plus, minus = np.split(np.minimum(changes, finite[-1]), 2)
+        generation.predicted, generation.trust = float(pull @ (minus - plus)) / 2, trust
         self.generations += 1
         self.spread = float(finite[-1 - len(finite) // 4] - finite[len(finite) // 4])
         self._keep_alive(distribution, float(finite[0]), shop.error(job.base), shop)
         if self.distribution is distribution:
             self._add(job, distribution.mean[np.newaxis], shop)
+            if shop.precision.noise and not self.rugged:
+                job.verdict = len(job.moves) - 1
+                shop.precision.noise = min(shop.precision.noise, 1.5 * float(finite.std()) + 1e-300)
+            if len(before) > K('csa',100) and not np.array_equal(before, job.base.x[self.indices]):
+                self._add(job, before[np.newaxis], shop)
         return None
+
+    def outlook(self, rate: float) -> float:
+        return max(rate, self.hope)
 
     def _add(self, job: Job, points: Vector, shop: Workshop) -> None:
         low, high = shop.box.low[self.indices], shop.box.high[self.indices]
@@ -116,18 +133,19 @@ class Cma:
     def _keep_alive(self, distribution: Distribution, gap: float, error: float, shop: Workshop) -> None:
         """Keep steps long enough to be felt, and start afresh when there is nothing more to find."""
         self.first_spread = self.first_spread or self.spread
-        independent = self.rugged or shop.precision.noise > 0
+        independent = self.rugged
         if self.spread < K('felt',2.5) * error:
             distribution.sigma *= 1.15
         if shop.box.has_integers:
             least = shop.box.grain[self.indices] * K('int',0.3)
             distribution.scales *= np.maximum(1, least / distribution.deviations())
         if independent:
-            self.hope = self.faith * K('hope',0.02) * self.spread
+            self.hope = self.faith * K('hope',0.06) * max(self.spread, 1e-4 * self.first_spread * self.rugged)
+        else:
+            self.hope = K('young',0.02) * self.leads * self.spread * max(K('decay',0.8) ** self.generations, K('nh',0.03) * (shop.precision.noise > 0))
         stuck = self.rugged and self.spread < 0.02 * gap
-        if stuck or distribution.deviations().max() < SMALLEST_SIGMA or self.spread < 1e-7 * self.first_spread * self.rugged:
-            self.faith *= 0.1
-            self.hope = self.faith * 0.02 * self.first_spread * 0.1
+        if stuck or distribution.deviations().max() < SMALLEST_SIGMA or self.spread < 1e-4 * self.first_spread * self.rugged:
+            self.faith *= 0.2
             self.rugged = True
             self.pairs = min(2 * self.pairs, 200)
             self.distribution = Distribution.about(shop.context.current.x[self.indices], FIRST_SIGMA)
@@ -137,13 +155,15 @@ class Cma:
         direction = shop.box.roomy_signs(shop.context.current.x, 0.2, shop.rng)[self.indices]
         direction *= shop.rng.uniform(0.3, 1.5, len(here))
         job = Job(shop.context.current)
-        self._add(job, here + np.outer(np.arange(1, SCAN_POINTS + 1), SCAN_SPACING * direction), shop)
+        self._add(job, here + np.outer(np.arange(1, SCAN_POINTS + 1), K('sp',0.02) * direction), shop)
         return job
 
     def _read_scan(self, job: Job, shop: Workshop) -> None:
         levels = np.array([0.0, *job.changes(shop)])
         slopes = np.diff(levels[np.isfinite(levels)])
         turns = np.count_nonzero(np.diff(np.sign(slopes[np.abs(slopes) > 4 * shop.error(job.base)])))
-        if turns >= K('turns',4):
+        self.hope = K('scanhope',1e-4) * float(np.ptp(levels[np.isfinite(levels)]))
+        if turns >= K('turns',3):
+            self.hope *= 1000
             self.rugged = True
             self.pairs = int(self.pairs * min(K('big',3), max(1, shop.remaining / (30 * shop.box.size))))

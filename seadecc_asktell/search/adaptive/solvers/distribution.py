@@ -11,8 +11,10 @@ import math
 import numpy as np
 
 from ...contract import Vector, state
+from ..knobs import K
 
 LARGEST_FULL = 200  # beyond this many variables, only the scales are learnt
+LARGEST_FOR_PATH = 100
 WIDEST = 0.35
 
 
@@ -39,25 +41,25 @@ class Distribution:
         lengths = 1.0 if self.shape is None else np.sqrt(np.einsum("ij,ij->i", self.shape, self.shape))
         return self.sigma * self.scales * lengths
 
-    def learn(self, normals: Vector, steps: Vector, ranks: Vector, trust: float) -> None:
+    def learn(self, normals: Vector, steps: Vector, ranks: Vector, trust: float) -> Vector:
         """`ranks` are those of the steps, then of their mirror images. `trust` is below 1 for old results."""
         pairs, size = normals.shape
         raw = math.log(pairs + 0.5) - np.log1p(ranks)
         good, bad = np.maximum(raw, 0), np.minimum(raw, 0)
         if not good.any() or not bad.any():
-            return
+            return np.zeros(pairs)
         good, bad = good / good.sum(), bad / -bad.sum()
         mass = 1 / (good @ good)
         pull = good[:pairs] - good[pairs:]
         self.mean = self.mean + trust * (pull @ steps)
-        direction = pull @ normals * math.sqrt(mass / (1 - (1 - 1 / mass) / (2 * pairs - 1)))
+        unit = math.sqrt(mass / (1 - K('b',0.3) * (mass - 1) / (2 * pairs - 1)))
+        direction = pull @ normals * unit
 
-        rate = (mass + 2) / (size + mass + 5)
-        self.step_path = _fade(self.step_path, direction, rate)
-        excess = math.sqrt(self.step_path @ self.step_path / (size - 0.5)) - 1
-        # The usual damping is far too cautious for a budget of a few evaluations per variable.
-        haste = max(1.0, math.sqrt(size) / 7)
-        self.sigma *= math.exp(min(0.5, trust * haste * rate / (1 + rate) * excess))
+        if size <= K('csa',LARGEST_FOR_PATH):
+            rate = (mass + 2) / (size + mass + 5)
+            self.step_path = _fade(self.step_path, direction, rate)
+            excess = math.sqrt(self.step_path @ self.step_path / (size - 0.5)) - 1
+            self.sigma *= math.exp(min(0.5, trust * rate / (1 + rate) * excess))
 
         squares = normals * normals
         weights = good[:pairs] + good[pairs:] + (bad[:pairs] + bad[pairs:]) * size / squares.sum(axis=1)
@@ -70,9 +72,15 @@ class Distribution:
             self.shape = self.shape + 0.5 * change
         one, many, rate = _rates(size, size, mass, 2 * pairs)
         path = self.scale_path = _fade(self.scale_path, direction, rate)
-        pace = 1.0 if self.shape is None else 0.2
+        pace = K('pace',1.0) if self.shape is None else 0.2
         self.scales = self.scales * np.exp(0.5 * pace * (many * (weights @ squares) + one * (path * path - 1)))
         self.scales *= np.minimum(1, WIDEST / np.maximum(self.deviations(), 1e-300))
+        return trust * pull
+
+    def judge(self, achieved: float, predicted: float, trust: float) -> None:
+        """Adapt the step size by how much of its predicted gain the mean's step achieved: half, ideally."""
+        if len(self.mean) > K('csa',LARGEST_FOR_PATH) and predicted > 0:
+            self.sigma *= math.exp(K('ds',0.15) * trust * min(1.0, max(-1.0, achieved / predicted - K('tr',0.42))))
 
 
 def _fade(path: Vector, direction: Vector, rate: float) -> Vector:

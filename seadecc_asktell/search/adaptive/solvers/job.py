@@ -49,7 +49,7 @@ class Job:
     outcomes: list[Outcome | None] = field(default_factory=list)
     issued: int = 0
     waiting: int = 0
-    last_heard: int = 0
+    verdict: int | None = None  # the move to offer instead of the best, unless it is clearly a loss
 
     def add(self, indices: Indices, values: Vector) -> None:
         self.moves.append((indices, values))
@@ -77,6 +77,5 @@ class Solver(Protocol):
     def job_size(self) -> int:
         """About how many evaluations a job takes."""
 
-    @property
-    def hope(self) -> float:
-        """Gain per evaluation that it expects, but that the context does not show yet."""
+    def outlook(self, rate: float) -> float:
+        """The gain per evaluation to expect of it, given the `rate` that it has had lately."""

@@ -42,7 +42,9 @@ class Newton:
     setbacks: int = 0
     busy: bool = False
     after_version: int = 0
-    hope: float = 0.0
+    patience: float = 1.0
+    fit: float = 0.0
+    misfit: float = 0.2
 
     @property
     def job_size(self) -> int:
@@ -51,7 +53,7 @@ class Newton:
     def open(self, shop: Workshop) -> Job | None:
         base = shop.context.current
         here = base.x[self.indices]
-        if self.busy or shop.remaining < self.job_size + shop.width:
+        if self.busy or shop.remaining < self.job_size * (1 if self.last_point is not None else K('its',4)) + shop.width:
             return None
         if shop.context.draft is not None and base.version < self.after_version:
             return None
@@ -89,6 +91,10 @@ class Newton:
             iteration.lengths.append(length)
             job.add(self.indices, shop.box.snap(iteration.path.at(length), self.indices))
         self.busy = job.waiting > 0
+
+    def outlook(self, rate: float) -> float:
+        """Each step also improves its model, and pays back later: most of all on a nearly quadratic function."""
+        return rate * self.patience
 
     def _probe(self, job: Job, slots: Indices, factor: float, shop: Workshop) -> bool:
         indices = self.indices[slots]
@@ -153,6 +159,8 @@ class Newton:
         known = sorted([(0.0, 0.0), *((t, c) for t, c in zip(iteration.lengths, changes, strict=True) if c < math.inf)])
         lengths, levels = [t for t, _ in known], [c for _, c in known]
         best = levels.index(min(levels))
+        if best > 0:
+            self.fit = abs(2 * levels[best] / (path.slope * lengths[best]) - 1)
         walls = [t for t, c in zip(iteration.lengths, changes, strict=True) if c == math.inf and t > lengths[best]]
         if len(iteration.lengths) >= MOST_TRIALS + 2 * spare:
             return self._conclude(lengths[best], path, shop)
@@ -179,6 +187,8 @@ class Newton:
         return [guess * factor for factor in (1, 0.7, 1.4, 0.3)[: 1 + spare // 2]]
 
     def _conclude(self, length: float, path: Path, shop: Workshop) -> list[float]:
+        self.misfit += 0.5 * ((min(1.0,self.fit) if length else 1.0) - self.misfit)
+        self.patience = 1.0 if shop.precision.noise else K('fQ',20) if self.misfit < K('quad',0.1) else K('fN',4)
         if length:
             self.length = min(1.0, math.sqrt(self.length * length)) if self.curvature.steps else 0.3
             self.stride, self.setbacks = max(1e-13, length * path.stride), 0
