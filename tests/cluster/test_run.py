@@ -46,6 +46,19 @@ def test_a_worker_that_outlives_its_killed_server_delivers_and_then_exits(lab):
     wait_until(lambda: is_gone(orphan) and is_gone(simulator))
 
 
+def test_stopping_a_restarted_server_ends_the_workers_of_the_killed_one(lab):
+    lab.write_study(hold=1)
+    killed = lab.run()
+    simulator = lab.held()
+    os.kill(killed.pid, signal.SIGKILL)
+    killed.finish(-signal.SIGKILL)
+    restarted = lab.run()
+    restarted.expect("Listening")
+    restarted.terminate()
+    restarted.finish(143)
+    assert is_gone(simulator)
+
+
 @pytest.mark.parametrize(
     ("has_work", "invested", "silence", "waits"),
     [

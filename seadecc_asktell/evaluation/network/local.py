@@ -11,6 +11,9 @@ from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import TextIO
+
+import psutil
 
 from ...errors import SeadeccError, SimulatorError
 from ..child import Child, describe_exit
@@ -31,7 +34,7 @@ _LOADED = "loaded"
 
 @dataclass
 class _Seat:
-    """A place for one worker, which holds a lock on `path` for life.
+    """A place for one worker, which holds a lock on `path` for life. The file holds its process id.
 
     A worker that outlives a killed server keeps its seat until it has delivered. So a restart never
     overloads the machine, and a run with one worker stays strictly serial.
@@ -45,17 +48,23 @@ class _Seat:
 
 class LocalWorkers:
     def __init__(self) -> None:
-        self.has_orphans = False
+        self._orphans: list[psutil.Process] = []
         self._seats: list[_Seat] = []
         self._assignment: Assignment | None = None  # None when no worker may start
         self._next_look = 0.0
 
     @property
+    def has_orphans(self) -> bool:
+        """Workers of a killed server are still here."""
+        return any(map(_is_alive, self._orphans))
+
+    @property
     def running(self) -> bool:
-        return any(seat.child and seat.child.exit_code() is None for seat in self._seats)
+        return self.has_orphans or any(seat.child and seat.child.exit_code() is None for seat in self._seats)
 
     def start(self, count: int, assignment: Assignment, folder: Path) -> None:
         self._assignment = assignment
+        self._orphans = [process for path in folder.glob("seat-*") if (process := _occupant(path))]
         self._seats = [_Seat(folder / f"seat-{number}") for number in range(count)]
         self.tend(anyone_else=False)
 
@@ -75,6 +84,9 @@ class LocalWorkers:
 
     def stop(self) -> None:
         self._assignment = None
+        for orphan in self._orphans:
+            with contextlib.suppress(psutil.Error):
+                orphan.terminate()
         for seat in self._seats:
             if seat.child:
                 seat.child.terminate()
@@ -104,15 +116,36 @@ class LocalWorkers:
 
     def _fill(self, seat: _Seat, assignment: Assignment) -> bool:
         seat.path.parent.mkdir(mode=0o700, exist_ok=True)  # a cleaner of temporary files may have been here
-        with seat.path.open("w") as lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                self.has_orphans = True
+        with seat.path.open("a") as lock:
+            if not _take(lock):
                 return False
+            lock.truncate(0)
             main = partial(_work, assignment, os.getpid())
             seat.child = Child.spawn(main, {**os.environ, **thread_settings()}, keep_open=[lock.fileno()])
+            lock.write(str(seat.child.pid))
         return True
+
+
+def _take(lock: TextIO) -> bool:
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
+def _occupant(seat: Path) -> psutil.Process | None:
+    with seat.open() as lock, contextlib.suppress(ValueError, psutil.Error):
+        if not _take(lock):
+            return psutil.Process(int(lock.read()))
+    return None
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
 
 
 def _work(assignment: Assignment, server: int, pipe: Connection) -> None:
