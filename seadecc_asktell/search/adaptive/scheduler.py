@@ -10,6 +10,8 @@ import numpy as np
 from ..contract import Indices, Vector, state
 from .knobs import K
 from .solvers.job import Solver
+from .solvers.terrain import Terrain
+from .solvers.cma import Cma
 
 TURN = 12  # evaluations, at least, before the shares are worked out again
 
@@ -20,6 +22,7 @@ class Arm:
     group: int  # as reported to the user; -1 for the whole space
     team: int  # arms on the same variables
     size: int  # how many variables
+    terrain: Terrain
     prior: float  # its gain per evaluation until it has a record; NaN to expect what its team gets
     eagerness: float = 1.0
     record: list[tuple[float, int]] = field(default_factory=list)  # the gain and cost of its latest turns
@@ -35,10 +38,11 @@ class Arm:
         self.record.append((self.gain, self.cost))
         self.gain, self.cost = 0.0, 0
         window = min(max(K('win',60), self.size * K('wins',1)), 300)
-        while len(self.record) > K('jobs',3) and sum(cost for _, cost in self.record[1:]) >= window:
+        while len(self.record) > (K('jobs',3) if self.record[-1][1] < K('large',200) else 1) and sum(cost for _, cost in self.record[1:]) >= window:
             del self.record[0]
         gains, costs = zip(*self.record, strict=True)
-        return max(self.solver.outlook(sum(gains) / sum(costs)), 0.0)
+        rate = max(self.solver.outlook(sum(gains) / sum(costs)), 0.0)
+        return rate * K('doom',0.03) if self.terrain.rugged and not isinstance(self.solver, Cma) else rate
 
 
 @state

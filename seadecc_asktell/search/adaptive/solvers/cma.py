@@ -1,26 +1,25 @@
 """CMA-ES on a set of variables.
 
-On smooth ground it follows the context. On rugged or noisy ground it goes its own way, since the best
-point so far is then only a local dip or a lucky value, and it starts afresh when it has converged.
+On smooth ground it follows the context. On rugged ground it goes its own way, since the best point so
+far is only a local dip, and starts afresh with a larger population whenever it has converged.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import field
 
 import numpy as np
 
 from ...contract import Indices, Vector, state
+from ..knobs import K
 from .distribution import Distribution
 from .job import Job, Workshop
-from ..knobs import K
+from .terrain import POINTS, Terrain
 
-FIRST_SIGMA = 0.15
-SCAN_POINTS = 14
-SCAN_SPACING = 0.012
-RUGGED_VALLEYS = 3
+SIGMA_ON_SMOOTH = 0.08
+SIGMA_ON_RUGGED = 0.15
 SMALLEST_SIGMA = 1e-14
+MOST_PAIRS = 200
 
 
 @state
@@ -29,49 +28,57 @@ class Generation:
     normals: Vector
     steps: Vector
     number: int
-    learnt: bool = False
-    predicted: float = 0.0
+    predicted_gain: float | None = None  # of the mean's step, once the results are in
     trust: float = 1.0
 
 
 @state
 class Cma:
     indices: Indices
+    terrain: Terrain
     author: int
+    leads: bool  # whether it is the first solver of its team
     pairs: int
-    scans: bool  # whether it is still to look for ruggedness
     distribution: Distribution | None = None
+    explores: bool = False
     seen: Vector | None = None  # the context's values when it last looked
-    rugged: bool = False
-    leads: bool = True
     generations: int = 0
+    scanned_at: int = -1
     under_way: int = 0
-    spread: float = 0.0  # of the latest merits
     first_spread: float = 0.0
-    faith: float = 1.0
+    faith: float = 1.0  # that another start will find something better
     hope: float = 0.0
-    gaps: list[float] = field(default_factory=list)
 
     @classmethod
-    def on(cls, indices: Indices, author: int, scans: bool) -> Cma:
-        return cls(indices, author, max(3, min(7, int(2 + 1.5 * math.log(len(indices))))), scans)
+    def on(cls, indices: Indices, terrain: Terrain, author: int, leads: bool) -> Cma:
+        return cls(indices, terrain, author, leads, min(K('pairs',7), max(3, int(2 + 1.5 * math.log(len(indices))))))
 
     @property
     def job_size(self) -> int:
         return 2 * self.pairs + 1
 
+    def outlook(self, rate: float) -> float:
+        if self.terrain.is_open_question or (self.terrain.rugged and not self.explores):
+            weight = 0.1 if self.terrain.rugged else K('scanhope',1e-5) * 10.0**self.terrain.scans_left
+            return max(rate, self.hope, weight * self.terrain.relief)
+        return max(rate, self.hope)
+
     def open(self, shop: Workshop) -> Job:
+        if self._should_scan(shop):
+            self.scanned_at = self.generations
+            return self.terrain.scan(self.indices, shop)
         base = shop.context.current
         here = base.x[self.indices]
-        if self.scans and not shop.precision.noise and shop.remaining > 20 * SCAN_POINTS:
-            return self._scan(here, shop)
+        if self.terrain.rugged and not self.explores:
+            self.explores, self.first_spread, self.distribution = True, 0.0, None
+            self.pairs = int(self.pairs * min(K('big',3), max(1, shop.remaining / (K('bigb',20) * shop.box.size))))
         if self.distribution is None:
-            self.distribution = Distribution.about(here, K('s0',FIRST_SIGMA if self.rugged else 0.08))
-        elif not self.rugged and self.seen is not None:
+            self.distribution = Distribution.about(here, SIGMA_ON_RUGGED if self.explores else K('s0',SIGMA_ON_SMOOTH))
+        elif not self.explores:
             moved_by_others = (here != self.seen) & (base.authors[self.indices] != self.author)
             self.distribution.mean[moved_by_others] = here[moved_by_others]
         self.seen = here
-        pairs = max(self.pairs, int(self.under_way * K('grow',0.25)))
+        pairs = min(MOST_PAIRS, max(self.pairs, int(self.under_way * K('grow',0.25))))
         normals = shop.rng.standard_normal((pairs, len(here)))
         steps = self.distribution.steps(normals)
         job = Job(base, Generation(self.distribution, normals, steps, self.generations))
@@ -81,89 +88,76 @@ class Cma:
 
     def advance(self, job: Job, shop: Workshop) -> None:
         generation = job.memo
-        if generation is None:
-            return self._read_scan(job, shop)
-        if generation.learnt:
+        if generation is self.terrain:
+            self.terrain.read(job, shop)
+        elif generation.predicted_gain is None:
+            self.under_way -= len(job.moves)
+            if generation.distribution is self.distribution:
+                self._learn(job, generation, shop)
+        else:
             after, before = [*job.changes(shop, 2 * len(generation.normals)), 0.0][:2]
             if math.isfinite(before - after):
-                generation.distribution.judge(before - after, generation.predicted, generation.trust)
-            return None
-        generation.learnt = True
-        self.under_way -= len(job.moves)
-        distribution, changes = self.distribution, np.array(job.changes(shop))
+                generation.distribution.judge(before - after, generation.predicted_gain, generation.trust)
+
+    def _should_scan(self, shop: Workshop) -> bool:
+        if shop.precision.noise or shop.remaining < 20 * POINTS:
+            self.terrain.scans_left = 0
+        pause = 30 if self.leads else 1
+        return self.terrain.is_open_question and (self.scanned_at < 0 or self.generations >= self.scanned_at + pause)
+
+    def _learn(self, job: Job, generation: Generation, shop: Workshop) -> None:
+        distribution, changes = generation.distribution, np.array(job.changes(shop))
         finite = np.sort(changes[np.isfinite(changes)])
-        if distribution is None or generation.distribution is not distribution:
-            return None
         if len(finite) < 2:
             distribution.sigma *= 0.7
-            return None
+            return
         changes[np.isnan(changes)] = finite[len(finite) // 2]
         ordered = np.sort(changes)
         ranks = (np.searchsorted(ordered, changes) + np.searchsorted(ordered, changes, "right") - 1) / 2
+        # Generations drawn side by side point the same way, so a late one moves the mean less.
         age = self.generations - generation.number
-        trust = 1 / (1 + age * min(1.0, K('stale',2) * len(changes) / len(self.indices)))
+        generation.trust = 1 / (1 + age * min(1.0, K('stale',2) * len(changes) / len(self.indices)))
         before = distribution.mean
-        pull = distribution.learn(generation.normals, generation.steps, ranks, trust)
-        plus, minus = np.split(np.minimum(changes, finite[-1]), 2)
-        generation.predicted, generation.trust = float(pull @ (minus - plus)) / 2, trust
+        pull = distribution.learn(generation.normals, generation.steps, ranks, generation.trust)
+        forward, backward = np.minimum(changes, finite[-1]).reshape(2, -1)
+        generation.predicted_gain = float(pull @ (backward - forward)) / 2
         self.generations += 1
-        self.spread = float(finite[-1 - len(finite) // 4] - finite[len(finite) // 4])
-        self._keep_alive(distribution, float(finite[0]), shop.error(job.base), shop)
-        if self.distribution is distribution:
-            self._add(job, distribution.mean[np.newaxis], shop)
-            if shop.precision.noise and not self.rugged:
-                job.verdict = len(job.moves) - 1
-                shop.precision.noise = min(shop.precision.noise, 1.5 * float(finite.std()) + 1e-300)
-            if len(before) > K('csa',100) and not np.array_equal(before, job.base.x[self.indices]):
-                self._add(job, before[np.newaxis], shop)
-        return None
+        # The mean is usually better than any of the samples about it.
+        self._add(job, distribution.mean[np.newaxis], shop)
+        if shop.precision.noise:
+            job.verdict = len(job.moves) - 1
+            shop.precision.noise = min(shop.precision.noise, 1.5 * float(finite.std()) + 1e-300)
+        if distribution.needs_judging and not np.array_equal(before, job.base.x[self.indices]):
+            self._add(job, before[np.newaxis], shop)
+        self._take_stock(distribution, finite, shop)
 
-    def outlook(self, rate: float) -> float:
-        return max(rate, self.hope)
+    def _take_stock(self, distribution: Distribution, changes: Vector, shop: Workshop) -> None:
+        """Keep the steps long enough to be felt, and start afresh when there is nothing more to find."""
+        spread = float(changes[-1 - len(changes) // 4] - changes[len(changes) // 4])
+        self.first_spread = self.first_spread or spread
+        if spread <= K('felt',1.5) * shop.error(shop.context.current):
+            distribution.sigma *= 1.15
+        if shop.box.has_integers:
+            least = shop.box.grain[self.indices] * K('int',0.3)
+            distribution.scales *= np.maximum(1, least / distribution.deviations())
+        if self.explores:
+            self.hope = self.faith * K('hope',0.06) * max(spread, 1e-4 * self.first_spread)
+        else:
+            youth = self.leads * K('decay',0.8) ** self.generations
+            self.hope = 0.02 * spread * max(youth, K('nh',0.3) * (shop.precision.noise > 0))
+        settled = self.explores and spread < max(0.02 * changes[0], 1e-4 * self.first_spread)
+        if settled or distribution.deviations().max() < SMALLEST_SIGMA:
+            self.faith *= 0.2
+            self.explores, self.distribution = True, None
+            self.pairs = min(2 * self.pairs, MOST_PAIRS)
 
     def _add(self, job: Job, points: Vector, shop: Workshop) -> None:
         low, high = shop.box.low[self.indices], shop.box.high[self.indices]
         # Reflection at the bounds keeps the landscape continuous, with a minimum on a bound still a minimum.
         outside = (points < low) | (points > high)
         if outside.any():
-            points = np.where(outside, low + np.abs((points - low + 1) % 2 - 1), points)
+            rows, columns = np.nonzero(outside)
+            points = points.copy()
+            points[rows, columns] = low[columns] + np.abs((points[rows, columns] - low[columns] + 1) % 2 - 1)
         for point in shop.box.snap(points, self.indices):
             job.add(self.indices, point.copy())
-
-    def _keep_alive(self, distribution: Distribution, gap: float, error: float, shop: Workshop) -> None:
-        """Keep steps long enough to be felt, and start afresh when there is nothing more to find."""
-        self.first_spread = self.first_spread or self.spread
-        independent = self.rugged
-        if self.spread < K('felt',2.5) * error:
-            distribution.sigma *= 1.15
-        if shop.box.has_integers:
-            least = shop.box.grain[self.indices] * K('int',0.3)
-            distribution.scales *= np.maximum(1, least / distribution.deviations())
-        if independent:
-            self.hope = self.faith * K('hope',0.06) * max(self.spread, 1e-4 * self.first_spread * self.rugged)
-        else:
-            self.hope = K('young',0.02) * self.leads * self.spread * max(K('decay',0.8) ** self.generations, K('nh',0.03) * (shop.precision.noise > 0))
-        stuck = self.rugged and self.spread < 0.02 * gap
-        if stuck or distribution.deviations().max() < SMALLEST_SIGMA or self.spread < 1e-4 * self.first_spread * self.rugged:
-            self.faith *= 0.2
-            self.rugged = True
-            self.pairs = min(2 * self.pairs, 200)
-            self.distribution = Distribution.about(shop.context.current.x[self.indices], FIRST_SIGMA)
-
-    def _scan(self, here: Vector, shop: Workshop) -> Job:
-        self.scans = False
-        direction = shop.box.roomy_signs(shop.context.current.x, 0.2, shop.rng)[self.indices]
-        direction *= shop.rng.uniform(0.3, 1.5, len(here))
-        job = Job(shop.context.current)
-        self._add(job, here + np.outer(np.arange(1, SCAN_POINTS + 1), K('sp',0.02) * direction), shop)
-        return job
-
-    def _read_scan(self, job: Job, shop: Workshop) -> None:
-        levels = np.array([0.0, *job.changes(shop)])
-        slopes = np.diff(levels[np.isfinite(levels)])
-        turns = np.count_nonzero(np.diff(np.sign(slopes[np.abs(slopes) > 4 * shop.error(job.base)])))
-        self.hope = K('scanhope',1e-4) * float(np.ptp(levels[np.isfinite(levels)]))
-        if turns >= K('turns',3):
-            self.hope *= 1000
-            self.rugged = True
-            self.pairs = int(self.pairs * min(K('big',3), max(1, shop.remaining / (30 * shop.box.size))))

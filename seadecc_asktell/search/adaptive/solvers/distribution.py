@@ -34,6 +34,11 @@ class Distribution:
         shape = np.eye(size) if size <= LARGEST_FULL else None
         return cls(mean.copy(), sigma, np.ones(size), shape, np.zeros(size), np.zeros(size), np.zeros(size))
 
+    @property
+    def needs_judging(self) -> bool:
+        """With many variables, the length of the path says too little, too late, about the step size."""
+        return len(self.mean) > LARGEST_FOR_PATH
+
     def steps(self, normals: Vector) -> Vector:
         return (normals if self.shape is None else normals @ self.shape.T) * (self.sigma * self.scales)
 
@@ -55,7 +60,7 @@ class Distribution:
         unit = math.sqrt(mass / (1 - K('b',0.3) * (mass - 1) / (2 * pairs - 1)))
         direction = pull @ normals * unit
 
-        if size <= K('csa',LARGEST_FOR_PATH):
+        if not self.needs_judging:
             rate = (mass + 2) / (size + mass + 5)
             self.step_path = _fade(self.step_path, direction, rate)
             excess = math.sqrt(self.step_path @ self.step_path / (size - 0.5)) - 1
@@ -79,7 +84,7 @@ class Distribution:
 
     def judge(self, achieved: float, predicted: float, trust: float) -> None:
         """Adapt the step size by how much of its predicted gain the mean's step achieved: half, ideally."""
-        if len(self.mean) > K('csa',LARGEST_FOR_PATH) and predicted > 0:
+        if self.needs_judging and predicted > 0:
             self.sigma *= math.exp(K('ds',0.15) * trust * min(1.0, max(-1.0, achieved / predicted - K('tr',0.42))))
 
 

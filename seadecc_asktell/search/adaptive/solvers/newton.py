@@ -189,6 +189,7 @@ class Newton:
     def _conclude(self, length: float, path: Path, shop: Workshop) -> list[float]:
         self.misfit += 0.5 * ((min(1.0,self.fit) if length else 1.0) - self.misfit)
         self.patience = 1.0 if shop.precision.noise else K('fQ',20) if self.misfit < K('quad',0.1) else K('fN',4)
+        self.patience **= min(1.0, K('pw',3) * shop.remaining / len(self.indices) ** 2)
         if length:
             self.length = min(1.0, math.sqrt(self.length * length)) if self.curvature.steps else 0.3
             self.stride, self.setbacks = max(1e-13, length * path.stride), 0
