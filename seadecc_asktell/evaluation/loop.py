@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import CheckpointError, InputError, SimulatorError
 from .backend import Backend, Result
+from .failures import FailureWatch
 from .progress import Progress
 
 if TYPE_CHECKING:
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 LOGGED_FAILURES = 3  # the rest are only counted, and kept with their reasons in the record
-OPENING_FAILURES = 20  # this many failures before any success mean that the simulator is broken
 TICK = 0.1  # seconds between looks at the clock, the stop requests and the display
 
 
@@ -43,7 +43,7 @@ def run(
 
     After `time_limit` seconds, or once `enough()` is true, nothing new starts and running evaluations are
     awaited. Once `interrupted()` is true they are abandoned, and stay pending. Raises SimulatorError when
-    nothing but failures has come back.
+    the simulator does not work, or no longer does.
     """
     loop = _Loop(optimizer, backend, math.inf if time_limit is None else time_limit, on_progress)
     try:
@@ -72,9 +72,7 @@ class _Loop:
         self._deadline = self._began + time_limit
         self._next_report = self._began
         self._unsaved: list[Result] = []
-        self._succeeded = False
-        self._failures = 0
-        self._first_failure = ""
+        self._watch = FailureWatch(len(optimizer.names), optimizer.evaluations, optimizer.failed)
         self._closing: Ending | None = None
 
     def evaluate(self, enough: Callable[[], bool], interrupted: Callable[[], bool]) -> Ending:
@@ -89,15 +87,15 @@ class _Loop:
             if not self._closing and enough():
                 self._closing = Ending.ENOUGH
             if optimizer.done:
-                if self._failures and optimizer.best is None and not self._succeeded:
-                    raise self._broken_simulator()
+                if self._watch.failures and optimizer.best is None and not self._watch.succeeded:
+                    raise self._watch.error()
                 return Ending.DONE
             if self._may_start:
                 backend.dispatch()
             elif not backend.busy:  # quick failures come first, so slow evaluations get their chance
                 if self._closing:
                     return self._closing
-                raise self._broken_simulator()
+                raise self._watch.error()
             backend.acknowledge()
             if time.monotonic() >= self._next_report:
                 self._report(backend.workers, backend.busy)
@@ -122,7 +120,7 @@ class _Loop:
 
     @property
     def _may_start(self) -> bool:
-        return not self._closing and (self._succeeded or self._failures < OPENING_FAILURES)
+        return not self._closing and not self._watch.alarmed
 
     def _commit(self, ask: bool) -> None:
         """Store all results that have come, and the trials that follow them, in one transaction."""
@@ -150,19 +148,12 @@ class _Loop:
             except InputError as error:  # such as another number of constraints than before
                 reason = str(error)
             else:
-                self._succeeded = True
+                self._watch.count_success(result.trial_id)
                 return
         optimizer.fail(result.trial_id, reason, worker=worker, **times)
-        self._failures += 1
-        if self._failures <= LOGGED_FAILURES:
+        self._watch.count_failure(result.trial_id, reason)
+        if self._watch.failures <= LOGGED_FAILURES:
             log.warning("Trial %d failed: %s", result.trial_id, reason)
-        self._first_failure = self._first_failure or reason
-
-    def _broken_simulator(self) -> SimulatorError:
-        return SimulatorError(
-            f"All {self._failures} evaluations of this run failed, so it has stopped. "
-            f"The first failure:\n{self._first_failure}"
-        )
 
     def _report(self, workers: int, busy: int) -> None:
         now = time.monotonic()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import logging
 import math
 import numbers
 import os
@@ -10,7 +11,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from ..errors import InputError, SimulatorError
 from ..optimizer import Optimizer
 from .backend import Backend
 from .child import MOST_LOCAL_WORKERS
@@ -23,6 +24,8 @@ from .simulator import Simulator
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
+
+log = logging.getLogger(__name__)
 
 
 def minimize(
@@ -49,17 +52,25 @@ def minimize(
     options: passed to `Optimizer`, such as `seed`, `x0`, `method`, `target` and `checkpoint`.
 
     The result has `x` and `fun` (None and NaN without a feasible point), `success`, `message`, `nfev`,
-    `failed`, `constraints` and `groups`. Raises SimulatorError if every evaluation fails from the start.
+    `failed`, `constraints`, `groups` and `notes`, the run's warnings. A function that stops working ends
+    the run early with its own error: in `message` if there is a best point, else as a SimulatorError.
     """
     _check(fun, workers, executor, callback, time_limit)
     simulator = FunctionSimulator(fun, tuple(args) if isinstance(args, tuple | list) else (args,))
     with Optimizer(bounds, budget, **options) as optimizer, _backend(simulator, workers, executor) as backend:
         enough = _Callback(callback, optimizer) if callback else lambda: False
-        ending = run(optimizer, backend, time_limit=time_limit, enough=enough)
+        try:
+            ending = run(optimizer, backend, time_limit=time_limit, enough=enough)
+            finished, message = ending is Ending.DONE, _message(ending, optimizer)
+        except SimulatorError as error:
+            if optimizer.best is None:
+                raise
+            finished, message = False, str(error)  # without a checkpoint, raising would lose the best point
+            log.warning("%s", message)
         result = _result(optimizer)
-        result.success = result.x is not None and ending is Ending.DONE
-        result.message = _message(ending, optimizer)
-        result.groups = optimizer.groups
+        result.success = finished and result.x is not None
+        result.message = " ".join([message, *optimizer.notes])
+        result.groups, result.notes = optimizer.groups, optimizer.notes
         return result
 
 

@@ -13,8 +13,8 @@ from scipy.optimize import OptimizeResult
 
 from seadecc_asktell import Optimizer, minimize
 from seadecc_asktell.errors import InputError, SeadeccError, SimulatorError
+from seadecc_asktell.evaluation.failures import OPENING_FAILURES
 from seadecc_asktell.evaluation.function import FunctionSimulator
-from seadecc_asktell.evaluation.loop import OPENING_FAILURES
 
 BOUNDS = [(-5, 5)] * 4
 
@@ -53,6 +53,14 @@ def test_constraints_decide_the_best_point_and_a_wrong_count_is_a_failure():
     calls = itertools.count()
     result = minimize(lambda x: (objective(x), [x[0] - 0.25] * (1 + (next(calls) == 9))), BOUNDS, 80, seed=1)
     assert result.x[0] <= 0.25 and result.failed == 1
+
+
+@pytest.mark.parametrize("budget", [5, 12])
+def test_a_budget_too_small_for_the_papers_decomposition_gives_a_best_point_and_a_warning(budget, caplog):
+    result = minimize(lambda x: (x.sum() + x[0] * x[3]) ** 2, BOUNDS, budget, method="paper", x0=[1] * 4)
+    [note] = result.notes
+    assert "too small for the decomposition" in note and note in result.message and note in caplog.text
+    assert result.nfev == budget and result.x is not None
 
 
 def test_without_a_feasible_point_there_is_no_success():
