@@ -16,6 +16,7 @@ import numpy as np
 from .arguments import array, finite_number, listed, point_in_bounds, refusal, text, whole_number
 from .errors import CheckpointError, InputError
 from .store.settings import Settings, Vector
+from .text.titles import numbered_variables
 
 MOST_VARIABLES = 100_000
 LARGEST_BUDGET = 10**15
@@ -27,6 +28,7 @@ _KEPT = {
     "upper": "bounds",
     "integers": "integers",
     "names": "names",
+    "constraint_names": "constraint_names",
     "start": "x0",
     "groups": "groups",
     "maximize": "maximize",
@@ -52,6 +54,7 @@ def make_settings(
     maximize: Any = False,
     integers: Any = (),
     names: Any = None,
+    constraint_names: Any = None,
     target: Any = None,
 ) -> Settings:
     lower, upper = _bounds(bounds)
@@ -76,6 +79,7 @@ def make_settings(
         budget=checked_budget(budget),
         target=None if target is None else finite_number("target", target),
         study_id=uuid.uuid4().hex,
+        constraint_names=[] if constraint_names is None else _labels("constraint_names", constraint_names),
     )
 
 
@@ -139,16 +143,21 @@ def _check_ranges(names: list[str], lower: Vector, upper: Vector, integers: list
 
 def _names(given: Any, dimension: int) -> list[str]:
     if given is None:
-        return [f"x{i}" for i in range(dimension)]
-    names = listed("names", given, "a list with one name per variable")
+        return numbered_variables(dimension)
+    names = _labels("names", given)
     if len(names) != dimension:
         raise InputError(f"names has {len(names)} entries. Give {dimension}, one per variable.")
+    return names
+
+
+def _labels(argument: str, given: Any) -> list[str]:
+    names = listed(argument, given, "a list of names")
     for name in names:
         if not isinstance(name, str) or not name.strip() or text(name) != name:
-            raise refusal("An entry of names", name, "each name as a short text that is not empty")
-    [(commonest, count)] = Counter(names).most_common(1)
-    if count > 1:
-        raise InputError(f"names has {commonest!r} {count} times. Give each variable its own name.")
+            raise refusal(f"An entry of {argument}", name, "each name as a short text that is not empty")
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"{argument} has {name!r} {count} times. Give each its own name.")
     return [str(name) for name in names]
 
 

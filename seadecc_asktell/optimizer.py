@@ -19,6 +19,7 @@ from .opening import open_run, resume_run
 from .run import Trial
 from .store.records import Best
 from .store.rows import ResultRow, pack_constraints
+from .store.settings import Settings
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds
@@ -42,6 +43,7 @@ class Optimizer:
         integers: the indices of variables that take whole values.
         names: one per variable. The default is x0, x1, ...
         checkpoint: the file that holds the run. None keeps it in memory.
+        constraint_names: one per constraint, for `seadecc status`, `export` and `report`.
         method_options: the method's own settings, by name.
         target: the run is done once a feasible value is at least this good.
     """
@@ -59,6 +61,7 @@ class Optimizer:
         integers: Iterable[int] = (),
         names: Iterable[str] | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
+        constraint_names: Iterable[str] | None = None,
         method_options: Mapping[str, object] | None = None,
         target: float | None = None,
     ) -> None:
@@ -72,6 +75,7 @@ class Optimizer:
             maximize=maximize,
             integers=integers,
             names=names,
+            constraint_names=constraint_names,
             method_options=method_options,
             target=target,
         )
@@ -147,9 +151,8 @@ class Optimizer:
         with self._lock:
             if self._run.has_added(point, result):
                 return
-            expected = self._run.ledger.tally.constraint_count
-            if number is not None and expected is not None:
-                _check_constraint_count(limits, expected)
+            if number is not None:
+                _check_constraints(limits, self._run.settings, self._run.ledger.tally.constraint_count)
             self._run.add(point, result)
 
     @contextmanager
@@ -255,8 +258,9 @@ class Optimizer:
             if trial_id not in tally.pending:
                 _check_repeat(trial_id, ledger.results.get(trial_id), value, constraints)
                 return
-            if value is not None and tally.evaluations > tally.failed:
-                _check_constraint_count(constraints, tally.constraint_count or 0)
+            if value is not None:
+                earlier = tally.constraint_count if tally.evaluations > tally.failed else None
+                _check_constraints(constraints, self._run.settings, earlier)
             packed = pack_constraints(constraints)
             self._run.answer(
                 ResultRow(trial_id, tally.step + 1, value, started, finished, packed, reason, worker)
@@ -274,10 +278,14 @@ def _reading(value: Any, constraints: Any) -> tuple[float | None, tuple[float, .
     return number, limits, None
 
 
-def _check_constraint_count(constraints: tuple[float, ...], expected: int) -> None:
-    if len(constraints) != expected:
+def _check_constraints(constraints: tuple[float, ...], settings: Settings, earlier: int | None) -> None:
+    if (names := settings.constraint_names) and len(constraints) != len(names):
         raise InputError(
-            f"This result has {len(constraints)} constraints, but earlier ones had {expected}. "
+            f"This result has {len(constraints)} constraints, but {len(names)} are named. Give one for each."
+        )
+    if earlier is not None and len(constraints) != earlier:
+        raise InputError(
+            f"This result has {len(constraints)} constraints, but earlier ones had {earlier}. "
             "Give the same constraints with every result."
         )
 

@@ -11,14 +11,14 @@ from ..errors import InputError
 from ..evaluation.simulator import Reading
 from ..optimizer import Optimizer, Trial
 from .study import Study
-from .tables.columns import find_variables, named_constraints, variable_title
+from .tables.columns import constraint_titles, find_variables, variable_title
 from .tables.reading import Row, Table
 from .tables.results import Failure, ResultColumns
 from .tables.writing import point_cells, write_table
 
 
 def write_batch(path: Path, study: Study, trials: Sequence[Trial]) -> None:
-    blanks = ["value", *named_constraints(study.outputs, study.names), "reason"]
+    blanks = ["value", *constraint_titles(study.outputs.quantity_names, study.names), "reason"]
     integers = study.integers
     rows = ([trial.id, *[None] * len(blanks), *point_cells(trial.x.tolist(), integers)] for trial in trials)
     write_table(path, ["id", *blanks, *map(variable_title, study.names)], rows)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import difflib
 import math
 import numbers
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from ..errors import InputError
+from ..text.spelling import suggestion
 
 _Settings = TypeVar("_Settings")
 
@@ -20,15 +20,14 @@ def read_options(defaults: _Settings, options: Mapping[str, object]) -> _Setting
     changes: dict[str, Any] = {}
     for name, value in options.items():
         if name not in known:
-            nearest = difflib.get_close_matches(str(name), known, n=1)
-            remedy = f"Did you mean {nearest[0]!r}?" if nearest else f"The options are: {', '.join(known)}."
-            raise InputError(f"Unknown method option {name!r}. {remedy}")
+            raise InputError(f"Unknown method option {name!r}. {suggestion(str(name), known)}")
         changes[name] = _checked(name, value, known[name])
     return dataclasses.replace(defaults, **changes)  # type: ignore[type-var]
 
 
 def _checked(name: str, value: Any, default: object) -> object:
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool) and 0 <= value < math.inf
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    is_number = is_real and 0 <= value < math.inf
     if isinstance(default, bool):
         fits, kind = isinstance(value, bool), "true or false"
     elif isinstance(default, int):

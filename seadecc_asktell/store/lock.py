@@ -11,6 +11,12 @@ from ..errors import CheckpointError
 from .database import error_code
 
 
+def lock_file(checkpoint: Path) -> Path:
+    """It exists while a writer has the checkpoint open, and after one was killed."""
+    real = checkpoint.resolve()
+    return real.with_name(f"{real.name}-lock")
+
+
 class WriterLock:
     """An open SQLite transaction on an empty file beside the checkpoint.
 
@@ -19,7 +25,7 @@ class WriterLock:
     """
 
     def __init__(self, checkpoint: Path) -> None:
-        self._path = checkpoint.with_name(f"{checkpoint.name}-lock")
+        self._path = lock_file(checkpoint)
         try:
             while not self._acquire():
                 self._connection.close()

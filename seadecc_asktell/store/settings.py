@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ..text.titles import numbered_constraints
 
 Vector = NDArray[np.float64]
 
@@ -26,6 +28,10 @@ class Settings:
     budget: int
     target: float | None
     study_id: str
+    constraint_names: list[str] = field(default_factory=list)  # empty when they have none
+
+    def constraint_titles(self, count: int) -> list[str]:
+        return self.constraint_names or numbered_constraints(count)
 
     def to_plain(self) -> dict[str, Any]:
         return {name: v.tolist() if isinstance(v, np.ndarray) else v for name, v in vars(self).items()}

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seadecc_asktell.evaluation.command.numerals import parse_number
 from seadecc_asktell.evaluation.command.results import parse_result
-from seadecc_asktell.evaluation.command.text import UnreadableError, decode, read_end
+from seadecc_asktell.text.decoding import UnreadableError, decode, read_end
+from seadecc_asktell.text.numerals import parse_number
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=300)
 finite = st.floats(allow_nan=False, allow_infinity=False)

@@ -108,7 +108,7 @@ def test_an_infeasible_point_is_never_the_best(path):
     page = Page(path)
     assert "Best value\n7\n" in page.text
     assert len(curve(page)) == 2
-    assert page.row("Constraint 1") == ["-0.25 met", "0.5 broken", "-0.25", "2", "50%"]
+    assert page.row("constraint_1") == ["-0.25 met", "0.5 broken", "-0.25", "2", "50%"]
 
 
 def test_with_nothing_feasible_the_closest_design_is_shown(path):

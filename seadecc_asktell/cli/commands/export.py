@@ -6,7 +6,6 @@ Numbers have full precision, and the file works as a warm start. Works during a 
 from __future__ import annotations
 
 import argparse
-import itertools
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -25,17 +24,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from ..tables.columns import DETAIL_COLUMNS, numbered_constraints, variable_title
+    from ..tables.columns import DETAIL_COLUMNS, constraint_titles, variable_title
     from ..tables.writing import write_table
 
     with open_run(args.run) as run:
         protect_run(args.out, run, ".csv")
-        records, ahead = itertools.tee(run.records())
-        width = next((len(record.constraints) for record in ahead if record.status == "ok"), 0)
-        del ahead  # or tee would hold every record for it
-        titles = map(variable_title, run.settings.names)
-        header = ["id", "status", "value", *numbered_constraints(width), "reason", *DETAIL_COLUMNS, *titles]
-        write_table(args.out, header, (_row(record, width, run.settings.integers) for record in records))
+        records = run.records()
+        # The latest result counts, since a warm start may lack the simulator's constraints.
+        counts = [len(each.constraints) for each in run.records(with_points=False) if each.status == "ok"]
+        width = counts[-1] if counts else 0
+        settings = run.settings
+        constraints = constraint_titles(settings.constraint_titles(width), settings.names)
+        variables = map(variable_title, settings.names)
+        header = ["id", "status", "value", *constraints, "reason", *DETAIL_COLUMNS, *variables]
+        write_table(args.out, header, (_row(each, len(constraints), settings.integers) for each in records))
     return 0
 
 
@@ -47,7 +49,7 @@ def _row(record: Record, width: int, integers: list[int]) -> list[object]:
         record.id,
         record.status,
         record.value,
-        *(record.constraints if record.status == "ok" else [None] * width),
+        *(record.constraints if len(record.constraints) == width else [None] * width),
         record.reason,
         record.worker,
         record.stage,

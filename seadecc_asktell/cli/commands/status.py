@@ -7,12 +7,11 @@ from __future__ import annotations
 
 import argparse
 import json
-import re
-from collections import Counter
 from typing import TYPE_CHECKING
 
 from ..checkpoints import add_run_argument, open_run
 from ..display import print_design, printable, why_no_best
+from ..failures import merge_similar
 
 if TYPE_CHECKING:
     from ...store.records import Summary
@@ -20,7 +19,6 @@ if TYPE_CHECKING:
 
 _VARIABLES_SHOWN = 50
 _REASONS_SHOWN = 5
-_DETAIL_NUMBER = re.compile(r"(exit code [0-9]+)|[-+]?[0-9][0-9.]*(?:[eE][-+]?[0-9]+)?")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +32,7 @@ def execute(args: argparse.Namespace) -> int:
 
     with open_run(args.run) as run:
         summary = run.summary()
-        failures = _merge_similar(run.failure_reasons()) if summary.failed else {}
+        failures = merge_similar(run.failure_reasons()) if summary.failed else {}
     if args.json:
         print(json.dumps(_as_json(summary, run.settings, failures), indent=2))
         return 0
@@ -47,16 +45,6 @@ def execute(args: argparse.Namespace) -> int:
     for note in summary.notes:
         print(f"Note: {printable(note)}")
     return 0
-
-
-def _merge_similar(reasons: dict[str, int]) -> dict[str, int]:
-    """Messages that differ only in their numbers count as one, under the most frequent of them."""
-    examples: dict[str, str] = {}
-    counts: Counter[str] = Counter()
-    for reason, count in reasons.items():
-        kind = _DETAIL_NUMBER.sub(lambda match: match[1] or "#", reason)
-        counts[examples.setdefault(kind, reason)] += count
-    return dict(counts.most_common())
 
 
 def _as_json(summary: Summary, settings: Settings, failures: dict[str, int]) -> dict[str, object]:
@@ -73,6 +61,7 @@ def _as_json(summary: Summary, settings: Settings, failures: dict[str, int]) -> 
         "best_value": best and best.value,
         "best_id": best and best.id,
         "best_constraints": best and best.constraints,
+        "constraint_names": settings.constraint_titles(len(best.constraints) if best else 0),
         "best_x": best and dict(zip(settings.names, best.x.tolist(), strict=True)),
         "failures": failures,
         "notes": summary.notes,
@@ -101,7 +90,9 @@ def _print_best(summary: Summary, settings: Settings, limit: int | None) -> None
         return
     print(f"Best value: {best.value:.10g} (id {best.id})")
     if best.constraints:
-        print("Constraints (met when at most 0):", ", ".join(f"{each:.6g}" for each in best.constraints))
+        print("Constraints (met when at most 0):")
+        print_design(settings.constraint_titles(len(best.constraints)), best.constraints, None)
+        print("Design:")
     print_design(settings.names, best.x.tolist(), limit, ": --all lists them")
 
 

@@ -66,9 +66,10 @@ def execute(args: argparse.Namespace) -> int:
 
 def _has_ended(study: Study) -> bool:
     """A worker whose job starts late finds no server, but on a shared file system it sees the checkpoint."""
+    from ...store.lock import lock_file
     from ...store.reader import RunReader
 
-    if Path(f"{study.checkpoint}-lock").exists():  # leave a live file alone: locks may not span machines
+    if lock_file(study.checkpoint).exists():  # leave a live file alone: locks may not span machines
         return False
     try:
         with RunReader(study.checkpoint) as reader:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from .history import History
-from .markup import Html, join, long_table, meter, number, percent, tag
+from .markup import Html, join, long_table, meter, number, percent, shorten, tag
 
 _ROWS_SHOWN, _MOST_ROWS = 12, 1000
+_LONGEST_NAME = 80
 
 
 def constraints_section(history: History) -> Html:
@@ -16,13 +17,14 @@ def constraints_section(history: History) -> Html:
         return Html()
     at_start = dict(enumerate(history.start.constraints if history.start else ()))
     at_best = dict(enumerate(design.constraints))
+    names = history.settings.constraint_titles(len(history.constraints))
     rows = []
     for index, column in enumerate(history.constraints):
         values = column[~np.isnan(column)]
         broken = float((values > 0).mean())
         rows.append(
             [
-                f"Constraint {index + 1}",
+                shorten(names[index], _LONGEST_NAME),
                 _verdict(at_best.get(index)),
                 _verdict(at_start.get(index)),
                 number(values.min(), 4),

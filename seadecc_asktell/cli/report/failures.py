@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
-from ..commands.status import _merge_similar as merge_similar
+from ..failures import merge_similar
 from .history import History
 from .markup import Html, join, long_table, meter, note, percent, shorten, tag
 

@@ -10,9 +10,9 @@ from typing import Any
 from ...errors import InputError
 from ...evaluation.command.driver import CommandSimulator
 from ...evaluation.command.outputs import Outputs
-from ...evaluation.command.spelling import suggestion
 from ...optimizer import Optimizer
 from ...search.methods import METHODS
+from ...text.spelling import suggestion
 from . import simulator, variables
 from .functions import NamedFunction, StudyFunction
 from .outputs import read_outputs
@@ -88,6 +88,7 @@ class Study:
             x0=[variable.start_or_centre for variable in self.variables] if has_start else None,
             integers=self.integers,
             names=self.names,
+            constraint_names=self.outputs.constraint_names,
             checkpoint=None if in_memory else self.checkpoint,
             **self.options,
         )

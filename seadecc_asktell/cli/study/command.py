@@ -8,10 +8,10 @@ from pathlib import Path
 from ...errors import SimulatorError
 from ...evaluation.command.driver import CommandSimulator
 from ...evaluation.command.folders import Folders, default_root
-from ...evaluation.command.numerals import as_number
 from ...evaluation.command.outputs import Outputs
 from ...evaluation.command.placeholders import mistyped_placeholder
 from ...evaluation.command.templates import Template, Values, fill
+from ...text.numerals import as_number
 from .outputs import inner_path
 from .section import Section
 from .variables import Variable

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...evaluation.command.numerals import parse_number
-from ...evaluation.command.spelling import suggestion
-from ...evaluation.command.text import MEGABYTE, UnreadableError, excerpt, read_text
+from ...text.decoding import MEGABYTE, UnreadableError, excerpt, read_text
+from ...text.numerals import parse_number
+from ...text.spelling import suggestion
 
 _SIZE_LIMIT = 16 * MEGABYTE
 _SECONDS = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}

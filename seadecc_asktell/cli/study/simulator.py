@@ -10,10 +10,11 @@ from pathlib import Path
 from ...configuration import MOST_VARIABLES
 from ...evaluation.command.driver import CommandSimulator
 from ...evaluation.command.outputs import Outputs
+from ...text.titles import numbered_variables
 from . import command
 from .functions import NamedFunction, StudyFunction
 from .section import Section
-from .variables import Variable, default_names, read_variables
+from .variables import Variable, read_variables
 
 _KEYS_BY_KIND = {
     "command": (*command.KEYS, "constraints"),
@@ -81,7 +82,7 @@ def _read_cec2013(
         number, instance=instance, dimension=dimension, data_dir=section.path("data_dir")
     )
     if not variables:
-        pairs = zip(default_names(problem.dimension), problem.bounds.tolist(), strict=True)
+        pairs = zip(numbered_variables(problem.dimension), problem.bounds.tolist(), strict=True)
         variables = [Variable(name, lower, upper) for name, (lower, upper) in pairs]
     if len(variables) != problem.dimension:
         raise variables_section.error(

@@ -10,8 +10,9 @@ from pathlib import Path
 
 from ...configuration import MOST_VARIABLES
 from ...errors import InputError
-from ...evaluation.command.spelling import suggestion
-from ...evaluation.command.text import excerpt
+from ...text.decoding import excerpt
+from ...text.spelling import suggestion
+from ...text.titles import numbered_variables
 from ..tables.reading import TOTAL_LABELS, Table, fold
 from .section import Section
 
@@ -64,10 +65,6 @@ def read_variables(section: Section) -> list[Variable]:
     return variables
 
 
-def default_names(count: int) -> list[str]:
-    return [f"x{index}" for index in range(count)]
-
-
 def _from_tables(section: Section) -> list[Variable]:
     variables = []
     for name, entries in section.entries.items():
@@ -89,7 +86,7 @@ def _from_lists(section: Section) -> list[Variable]:
         if len(values) != count:
             raise section.error(f"{key} has {len(values)} entries for {count} variables. Give one for each.")
     variables = []
-    for index, name in enumerate(names or default_names(count)):
+    for index, name in enumerate(names or numbered_variables(count)):
         own = section.entries | {key: values[index] for key, values in lists.items()}
         variables.append(_from_section(name, Section(section.file, section.title, own)))
     return variables

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from ...evaluation.command.outputs import Outputs, plain_constraints
 from .reading import Table, fold
 from .writing import inert
 
@@ -16,14 +15,9 @@ _NUMBERED = re.compile(r"constraint_[0-9]+")
 _VARIABLE_PREFIX = "variable:"
 
 
-def numbered_constraints(count: int) -> list[str]:
-    return [output.name for output in plain_constraints(count)]
-
-
-def named_constraints(outputs: Outputs, variables: Sequence[str]) -> list[str]:
-    """The titles of the declared constraints, set apart from a variable of the same name."""
+def constraint_titles(names: Sequence[str], variables: Sequence[str]) -> list[str]:
+    """Each is set apart from a variable of the same name."""
     taken = {*map(fold, variables), *RESULT_COLUMNS, *DETAIL_COLUMNS}
-    names = [output.name for output in outputs.constraints or ()]
     return [
         f"constraint:{name}" if fold(name) in taken and not _is_numbered(name) else name for name in names
     ]

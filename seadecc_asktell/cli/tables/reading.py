@@ -13,9 +13,9 @@ from functools import cached_property
 from pathlib import Path
 
 from ...errors import InputError
-from ...evaluation.command.numerals import parse_number
-from ...evaluation.command.spelling import nearest
-from ...evaluation.command.text import MEGABYTE, UnreadableError, excerpt, read_text
+from ...text.decoding import MEGABYTE, UnreadableError, excerpt, read_text
+from ...text.numerals import parse_number
+from ...text.spelling import nearest
 
 TOTAL_LABELS = ("total", "totals", "sum", "summe", "mean", "average")
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...evaluation.command.numerals import means_no_value
 from ...evaluation.command.outputs import Outputs
-from ...evaluation.command.spelling import suggestion
 from ...evaluation.simulator import Reading
-from .columns import find_column, named_constraints, numbered_constraints
+from ...text.numerals import means_no_value
+from ...text.spelling import suggestion
+from ...text.titles import numbered_constraints
+from .columns import constraint_titles, find_column
 from .reading import Row, Table
 
 _FAILED = ("failed", "fail", "failure", "error")
@@ -23,15 +24,20 @@ class Failure:
 
 
 class ResultColumns:
-    """Constraints come by their declared names, as measured, or numbered, as the checkpoint holds them."""
+    """Constraints come by their declared names, as measured, or as the checkpoint holds them."""
 
     def __init__(self, table: Table, outputs: Outputs, variables: Sequence[str]) -> None:
         self._outputs = outputs
         self._status, self._reason = table.column("status"), table.column("reason")
-        titles = named_constraints(outputs, variables)
-        self._as_measured = bool(titles) and table.column("constraint_1") is None
-        if not self._as_measured:
+        measured = constraint_titles(outputs.quantity_names, variables)
+        stored = constraint_titles(outputs.constraint_names, variables)
+        if not measured or table.column("constraint_1") is not None:
             titles = numbered_constraints(_stored_count(table, outputs))
+        elif stored and all(find_column(table, title) is not None for title in stored):
+            titles = stored
+        else:
+            titles = measured
+        self._as_measured = titles is measured
         self._numbers = []
         for title in ("value", *titles):
             if (column := find_column(table, title)) is None:

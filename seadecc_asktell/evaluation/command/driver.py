@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import SimulatorError
+from ...text.numerals import as_number
 from ..simulator import Reading
 from .folders import Folders, remove
-from .numerals import as_number
 from .outputs import RESULT_FILE, Outputs
 from .parameters import PARAMETERS_FILE, dakota_parameters, plain_parameters
 from .placeholders import substitute, substitute_quoted

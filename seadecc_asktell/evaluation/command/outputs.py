@@ -10,10 +10,11 @@ from functools import cache
 from pathlib import Path
 
 from ...errors import SimulatorError
+from ...text.decoding import MEGABYTE, UnreadableError, decode, excerpt, read_bytes, read_end
+from ...text.numerals import EXPONENT, parse_number
+from ...text.titles import numbered_constraints
 from ..simulator import Reading
-from .numerals import EXPONENT, parse_number
 from .results import parse_result
-from .text import MEGABYTE, UnreadableError, decode, excerpt, read_bytes, read_end
 
 RESULT_FILE = "results.out"
 _RESULT_LIMIT = MEGABYTE
@@ -66,10 +67,22 @@ class Output:
         above = [] if self.at_most is None else [value - self.at_most]
         return below + above
 
+    @property
+    def excess_names(self) -> list[str]:
+        """Each excess as a formula. It holds the limit, so a run refuses to resume under another."""
+        below = [] if self.at_least is None else [f"{_numeral(self.at_least)} - {self.name}"]
+        if not self.at_most:
+            return below if self.at_most is None else [*below, self.name]
+        return [*below, f"{self.name} {'-' if self.at_most > 0 else '+'} {_numeral(abs(self.at_most))}"]
+
+
+def _numeral(limit: float) -> str:
+    return repr(float(limit)).removesuffix(".0")
+
 
 def plain_constraints(count: int) -> tuple[Output, ...]:
     """Constraints as the checkpoint holds them: numbered, and met when at most 0."""
-    return tuple(Output(f"constraint_{number}", at_most=0.0) for number in range(1, count + 1))
+    return tuple(Output(name, at_most=0.0) for name in numbered_constraints(count))
 
 
 @dataclass(frozen=True)
@@ -82,6 +95,17 @@ class Outputs:
     @property
     def declared(self) -> list[Output]:
         return [self.objective, *(self.constraints or ())]
+
+    @property
+    def quantity_names(self) -> list[str]:
+        """Of the constrained quantities, as the simulator gives them."""
+        return [output.name for output in self.constraints or ()]
+
+    @property
+    def constraint_names(self) -> list[str]:
+        """Of the constraints in a reading. Empty where the study does not name them."""
+        names = [name for output in self.constraints or () for name in output.excess_names]
+        return [] if names == numbered_constraints(len(names)) else names
 
     @property
     def listed(self) -> list[Output]:

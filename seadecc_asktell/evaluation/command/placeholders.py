@@ -6,7 +6,7 @@ import re
 import shlex
 from collections.abc import Mapping
 
-from .spelling import nearest
+from ...text.spelling import nearest
 
 PLACEHOLDERS = ("params", "result", "study_dir", "id", "python")
 

@@ -16,8 +16,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...errors import SimulatorError
+from ...text.decoding import read_end
 from . import keeper
-from .text import read_end
 
 STDOUT_FILE = "stdout.txt"
 STDERR_FILE = "stderr.txt"

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import re
 
-from .numerals import means_no_value, parse_number
-from .text import UnreadableError, excerpt
+from ...text.decoding import UnreadableError, excerpt
+from ...text.numerals import means_no_value, parse_number
 
 _COMMENT = re.compile(r"(?:^|\s)(?:#|!|//).*|^%.*|^[-=_~]{4,}$")
 _COMPLAINT = re.compile(

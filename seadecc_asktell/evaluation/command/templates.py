@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...errors import InputError, SimulatorError
-from .spelling import suggestion
-from .text import MEGABYTE, UnreadableError, detect_encoding, read_bytes
+from ...text.decoding import MEGABYTE, UnreadableError, detect_encoding, read_bytes
+from ...text.spelling import suggestion
 
 Values = Mapping[str, float | int]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 
-from .text import UnreadableError, excerpt
+from .decoding import UnreadableError, excerpt
 
 # Fortran writes D or Q for E, and leaves the letter out of a three-digit exponent: 3.78-101.
 EXPONENT = r"(?:[eEdDqQ][+-]?[0-9]+|[+-][0-9]{3}(?![0-9.]))"

@@ -1,0 +1,1 @@
+"""Text that every layer meets: encodings, numerals and names."""
