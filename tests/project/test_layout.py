@@ -1,0 +1,87 @@
+"""The rules of docs/architecture.md."""
+
+import ast
+import re
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import seadecc_asktell
+from seadecc_asktell.store.schema import FORMAT
+
+ROOT = Path(__file__).parents[2]
+PACKAGE = ROOT / "seadecc_asktell"
+SHARED = {"errors", "text"}
+MAY_IMPORT = {
+    "cli": {"evaluation", "optimizer", "search", "store", "cec2013", *SHARED},
+    "evaluation": {"optimizer", *SHARED},
+    "gest": {"optimizer", *SHARED},
+    "optimizer": {"search", "store", *SHARED},
+    "search": SHARED,
+    "store": SHARED,
+    "cec2013": SHARED,
+    "text": set(),
+    "errors": set(),
+}
+MODULES = [path for path in sorted(PACKAGE.rglob("*.py")) if not path.match("seadecc_asktell/__*__.py")]
+
+
+def layer(module):
+    """The modules at the top of the package that have no row of their own make up the optimizer."""
+    top = module.split(".")[1]
+    return top if top in MAY_IMPORT else "optimizer"
+
+
+def name_of(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts)
+
+
+def imports(path):
+    """Full names, also of those inside functions and under TYPE_CHECKING."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            source = resolve_name("." * node.level + (node.module or ""), name_of(path).rpartition(".")[0])
+            yield from (f"{source}.{alias.name}" for alias in node.names)
+
+
+def own_imports():
+    pairs = [(name_of(path), name) for path in MODULES for name in imports(path)]
+    return [(module, name) for module, name in pairs if name.startswith("seadecc_asktell.")]
+
+
+def test_imports_point_one_way():
+    pairs = own_imports()
+    assert ("seadecc_asktell.evaluation.minimize", "seadecc_asktell.evaluation.loop.run") in pairs
+    assert [(a, b) for a, b in pairs if layer(b) not in {layer(a), *MAY_IMPORT[layer(a)]}] == []
+
+
+def test_no_module_imports_a_private_name():
+    assert [(module, name) for module, name in own_imports() if "._" in name] == []
+
+
+def test_a_search_has_no_files_clock_threads_or_global_random_state():
+    banned = {"os", "pathlib", "sqlite3", "pickle", "time", "datetime", "threading", "random", "secrets"}
+    searches = [path for path in MODULES if layer(name_of(path)) == "search"]
+    found = [(path.name, name) for path in searches for name in imports(path) if name.split(".")[0] in banned]
+    assert searches and found == []
+
+
+def test_the_public_names_are_those_promised():
+    assert seadecc_asktell.__all__ == ["Optimizer", "Trial", "cec2013", "decompose", "errors", "minimize"]
+
+
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_each_checkpoint_format_has_a_fixture_that_opens(number, tmp_path):
+    fixture = (ROOT / f"tests/fixtures/format-{number}.db").read_bytes()
+    assert int.from_bytes(fixture[60:64]) == number  # SQLite's user_version
+    (tmp_path / "run.db").write_bytes(fixture)
+    with seadecc_asktell.Optimizer.resume(tmp_path / "run.db") as optimizer:
+        assert optimizer.best is not None
+
+
+def test_the_readme_lists_every_page():
+    linked = re.findall(r"\]\(docs/([\w-]+\.md)", (ROOT / "README.md").read_text("utf-8"))
+    assert set(linked) == {page.name for page in ROOT.glob("docs/*.md")}
