@@ -24,6 +24,8 @@ logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("seadecc-asktell")
     if name in _HOMES:
         return getattr(import_module(_HOMES[name], __name__), name)
     if name in __all__:

@@ -32,9 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = _build_parser()
     args = parser.parse_args(argv)
     if args.version:
-        from importlib.metadata import version
+        from .. import __version__
 
-        print("seadecc", version("seadecc-asktell"))
+        print("seadecc", __version__)
         return 0
     if args.execute is None:
         parser.print_help()

@@ -88,6 +88,16 @@ def test_a_missing_file_is_one_line_of_error(capsys, command):
     assert not list(Path().iterdir())
 
 
+def test_run_tells_a_checkpoint_from_a_study_file(run, capsys):
+    assert main(["run", "run.db"]) == 1
+    assert "run.db names a checkpoint" in capsys.readouterr().err
+
+
+def test_the_version_is_the_projects(capsys):
+    assert main(["--version"]) == 0
+    assert f'version = "{capsys.readouterr().out.split()[1]}"' in (ROOT / "pyproject.toml").read_text("utf-8")
+
+
 def test_init_writes_a_study_that_works_and_overwrites_nothing(capsys):
     assert main(["init", "my study"]) == main(["check", "my study/study.toml"]) == 0
     assert "objective = 55.0" in capsys.readouterr().out

@@ -59,7 +59,7 @@ def test_imports_point_one_way():
 
 
 def test_no_module_imports_a_private_name():
-    assert [(module, name) for module, name in own_imports() if "._" in name] == []
+    assert [(module, name) for module, name in own_imports() if re.search(r"\._[^_]", name)] == []
 
 
 def test_a_search_has_no_files_clock_threads_or_global_random_state():

@@ -80,7 +80,7 @@ def _print_progress(summary: Summary, settings: Settings) -> None:
         sizes = [len(group) for group in summary.groups if len(group) > 1]
         largest = f" (the largest has {max(sizes)})" if sizes else ""
         alone = len(summary.groups) - len(sizes)
-        print(f"Groups: {len(sizes)} of interacting variables{largest}, and {alone} variables alone")
+        print(f"Groups of interacting variables: {len(sizes)}{largest}. Variables alone: {alone}")
 
 
 def _print_best(summary: Summary, settings: Settings, limit: int | None) -> None:

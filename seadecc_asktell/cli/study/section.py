@@ -40,6 +40,8 @@ class Section:
         try:
             text = read_text(file, _SIZE_LIMIT)
         except UnreadableError as error:
+            if file.suffix.lower() == ".db":
+                raise InputError(f"{file} names a checkpoint. Give the study's .toml file.") from None
             remedy = "" if file.exists() else " `seadecc init` writes one to start from."
             raise InputError(f"The study file {file} {error}.{remedy}") from None
         try:  # text copied from a web page has no-break spaces
