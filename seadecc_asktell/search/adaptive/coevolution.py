@@ -7,6 +7,7 @@ from dataclasses import field
 
 from ..contract import Outcome, Vector, state
 from .context import Point
+from .frontier import Frontier
 from .lineup import EACH_ITS_OWN, WHOLE
 from .scheduler import Scheduler
 from .solvers.job import Job, Workshop
@@ -19,9 +20,10 @@ MERGE_SPACING = 8  # proposals between two drafts that are under way together
 class Coevolution:
     shop: Workshop
     scheduler: Scheduler
+    frontier: Frontier
     group_of: dict[int, int] = field(default_factory=dict)  # for single variables
     ready: list[Job] = field(default_factory=list)  # jobs with moves to hand out
-    moves: dict[int, tuple[Job, int]] = field(default_factory=dict)
+    moves: dict[int, tuple[Job, int, Vector]] = field(default_factory=dict)
     drafts: dict[int, Point] = field(default_factory=dict)
     since_draft: int = 0
 
@@ -37,12 +39,15 @@ class Coevolution:
             self._open_job()
         job = self.ready[-1]
         indices, values = job.moves[job.issued]
-        self.moves[key] = job, job.issued
+        row = job.issued
         job.issued += 1
         if job.issued == len(job.moves):
             self.ready.pop()
         point = job.base.x.copy()
+        if job.overlay is not None:
+            point[job.overlay[0]] = job.overlay[1]
         point[indices] = values
+        self.moves[key] = job, row, point
         group = self.scheduler.arms[job.author].group
         return point, self.group_of[int(indices[0])] if group == EACH_ITS_OWN else group
 
@@ -51,7 +56,11 @@ class Coevolution:
         if key in self.drafts:
             self._confirm(self.drafts.pop(key), outcome)
         elif key in self.moves:
-            job, row = self.moves.pop(key)
+            job, row, point = self.moves.pop(key)
+            if outcome is not None and K('fr',1):
+                self.frontier.see(job.base.x if outcome.failed else point, False)
+                if outcome.failed:
+                    self.frontier.see(point, True)
             job.outcomes[row] = outcome
             job.waiting -= 1
             if not job.waiting:
@@ -73,6 +82,8 @@ class Coevolution:
             self.ready.append(job)
             return
         changes = [math.inf if math.isnan(change) else change for change in job.changes(self.shop)]
+        if job.offerable is not None:
+            changes = [change if row in job.offerable else math.inf for row, change in enumerate(changes)]
         row, gain = changes.index(min(changes)), 0.0
         margin = self.shop.margin
         if job.verdict is not None:
@@ -87,6 +98,6 @@ class Coevolution:
         if outcome is None:
             context.draft_is_new = context.draft is not None
             return
-        for win in context.confirm(draft, outcome, self.shop.margin):
-            if win.author < len(self.scheduler.arms):
-                self.scheduler.settle(win.author, -win.gain, 0)
+        for author, shortfall in context.confirm(draft, outcome, self.shop.margin):
+            if author < len(self.scheduler.arms):
+                self.scheduler.settle(author, -shortfall, 0)

@@ -86,8 +86,8 @@ class Context:
         self.draft_is_new = False
         return self.draft
 
-    def confirm(self, draft: Point, outcome: Outcome, margin: float) -> list[Win]:
-        """Take the value of a draft. Returns the wins that turned out not to add up."""
+    def confirm(self, draft: Point, outcome: Outcome, margin: float) -> list[tuple[int, float]]:
+        """Take the value of a draft. Returns each author's part of any gain that did not add up."""
         if draft.version <= self.current.version:
             return []
         if outcome.failed and draft is not self.draft:
@@ -96,11 +96,14 @@ class Context:
         if self.runner_up is not None and self.runner_up.version <= draft.version:
             fallback, self.runner_up = self.runner_up, None
         if self.merit.of(outcome) <= self.merit.of(fallback.outcome) + margin:
+            merged = [win for win in self.wins if self.current.version < win.version <= draft.version]
+            achieved = self.merit.of(self.current.outcome) - self.merit.of(outcome)
+            missing = min(1.0, max(0.0, 1 - achieved / (sum(abs(win.gain) for win in merged) + 1e-300)))
             self.current = Point(draft.x, draft.authors, draft.version, outcome)
             if draft is self.draft:
                 self.draft = None
-            return []
-        lost = [win for win in self.wins if win.version > self.current.version]
+            return [(win.author, missing * win.gain) for win in merged if missing > 0.01]
+        lost = [(win.author, win.gain) for win in self.wins if win.version > self.current.version]
         self._restart_from(self.runner_up or fallback)
         return lost
 

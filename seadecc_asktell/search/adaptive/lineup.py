@@ -85,8 +85,9 @@ class _Lineup:
         smooth = indices[~shop.box.space.integer[indices]]
         is_whole, is_small = size == shop.box.size, size <= SMALL_GROUP and uses("de")
         allowance = shop.remaining * size / shop.box.size
-        has_newton = uses("newton") and len(smooth) > 0 and not (shop.precision.noise and self.structure.invisible)
-        newton_leads = has_newton and size <= K('lead',LARGEST_LED_BY_NEWTON) and allowance > 5 * size
+        drowned = shop.precision.noise > 0 and self.structure.invisible
+        has_newton = uses("newton") and len(smooth) > 0 and not drowned
+        newton_leads = has_newton and size <= K('lead',LARGEST_LED_BY_NEWTON) and allowance > size * max(5, size / 6)
         newton_leads = newton_leads and not shop.precision.noise
         # The others wait until the leader's gains have fallen to this share of its first.
         eagerness = K('eager',RELUCTANT) if newton_leads else 1.0
@@ -97,13 +98,13 @@ class _Lineup:
             self.arms.append(Arm(solver, group, team, size, terrain, first_rate, eagerness))
 
         if newton_leads:
-            add(Newton(smooth))
+            add(Newton.on(smooth))
         if uses("cma") and (is_whole or not is_small):
             scans_first = size * shop.remaining / shop.box.size > K('scan',100)
             add(Cma.on(indices, terrain, len(self.arms), not newton_leads), K('sp',3) * prior if scans_first else math.nan)
         if is_small:
             add(De.on(indices, BROOD if uses("surrogate") else 1))
-        if uses("pattern") and (is_whole or not is_small or len(smooth) < size):
-            add(Pattern.on(indices, shop.rng), eagerness=1.0 if len(smooth) < size else eagerness)
+        if uses("pattern") and not drowned and (is_whole or not is_small or len(smooth) < size):
+            add(Pattern.on(indices, K('fD',0.1) if self.structure.dense else K('fP',2) if is_whole else K('fG',0.5), shop.rng), eagerness=1.0 if len(smooth) < size else eagerness)
         if has_newton and not newton_leads:
-            add(Newton(smooth), eagerness=K('ne',0.3))
+            add(Newton.on(smooth), eagerness=K('ne',0.3) if team == 0 or not is_whole or shop.context.merit.constrained else 0.03)

@@ -11,6 +11,7 @@ from ..contract import Outcome, Proposal, Space, Vector, state
 from .box import Box
 from .coevolution import Coevolution
 from .context import Context
+from .frontier import Frontier
 from .grouping.discovery import Discovery
 from .grouping.structure import Structure
 from .knobs import K
@@ -57,13 +58,13 @@ class AdaptiveSearch:
         if self.team is None or not self.start_is_known:
             return Proposal(self.box.to_user(self._near_start(key)), "start")
         shop = self.team.shop
-        shop.remaining = remaining
+        shop.remaining, shop.progress = remaining, self.proposals / (self.proposals + remaining)
         shop.width = max(len(self.asked_at), shop.width * (1 - 0.1 / shop.width))
         if self.structure is None:
             if not self.discovery.started:
                 current = shop.context.current
                 self.discovery.start(current.x, current.outcome.value, remaining)
-            point = self.discovery.propose(key)
+            point = self.discovery.propose(key, int(shop.width))
             if point is not None:
                 self.loose[key] = point
                 return Proposal(self.box.to_user(point), "grouping")
@@ -71,7 +72,7 @@ class AdaptiveSearch:
                 self._begin_search(self.discovery.structure, shop)
         if self.proposals % RECHECK_PERIOD == 0:
             if self.merit.constrained:
-                self.merit.adapt(shop.context.current.outcome, remaining < 0.15 * self.proposals)
+                self.merit.adapt(shop.context.current.outcome, shop.progress > 0.85)
             if shop.precision.noise:
                 current = self.rechecks[key] = shop.context.current
                 return Proposal(self.box.to_user(current.x + NUDGE * self.rng.standard_normal(self.box.size)), "search")
@@ -131,7 +132,7 @@ class AdaptiveSearch:
         elif not outcome.failed:
             context = Context.at(point, outcome, self.merit)
             shop = Workshop(self.box, context, self.discovery.precision, self.rng)
-            self.team = Coevolution(shop, Scheduler.over(stopgap(shop), greedy=True))
+            self.team = Coevolution(shop, Scheduler.over(stopgap(shop), greedy=True), Frontier.of(self.box))
 
     def _begin_search(self, structure: Structure, shop: Workshop) -> None:
         self.structure, self.groups = structure, structure.groups
@@ -145,4 +146,4 @@ class AdaptiveSearch:
             structure.effects = None
         scheduler = Scheduler.over(line_up(structure, self.settings, shop), self.settings.uses("scheduler"))
         group_of = {group[0]: number for number, group in enumerate(self.groups) if len(group) == 1}
-        self.team = Coevolution(shop, scheduler, group_of)
+        self.team = Coevolution(shop, scheduler, self.team.frontier, group_of)

@@ -33,6 +33,7 @@ class Analysis:
     neighbours: PairSample
     stage: str = "screen"
     spent: int = 0
+    width: int = 1
     passes: int = 0
     singles: list[int] = field(default_factory=list)
     neighbour_tests: list[Test] = field(default_factory=list)
@@ -75,6 +76,9 @@ class Analysis:
         return stages[self.stage]()
 
     def _screen(self) -> bool:
+        if self.width > 8:
+            self.density.advance(self.prober)
+            self.neighbours.advance(self.prober)
         if not self.screen.advance(self.prober):
             return False
         size = len(self.variables)
@@ -85,13 +89,11 @@ class Analysis:
             singles = [[variable] for variable in self.variables.tolist()]
             self.structure = Structure(singles, multiplicative=self.prober.multiplicative)
             return True
-        if self.allowance < LEAST_COST * size:
+        if not self.density.advance(self.prober):
+            return False
+        least = LEAST_COST if self.density.share < 0.5 else AFFORDABLE_COST
+        if self.allowance < least * size:
             return self._finish(complete=False)
-        if self.allowance < AFFORDABLE_COST * size:
-            if not self.density.advance(self.prober):
-                return False
-            if self.density.share >= 0.5:
-                return self._finish(complete=False)
         attempt = self.prober.first_attempt
         self.singles = [self.prober.request(np.array([v]), NOTHING, attempt) for v in self.variables]
         self.neighbours.advance(self.prober)
@@ -124,6 +126,7 @@ class Analysis:
 
     def _find_components(self) -> bool:
         assert self.components is not None
+        self.components.width = int(self.width * K('cw',1))
         if not self.components.advance(self.prober):
             return False
         # Kinks and rounding can hide an interaction from one step and show it to another.
@@ -144,7 +147,7 @@ class Analysis:
             self.stage = "components"
             return True
         for component in self.components.closed:
-            if self.finds_blocks and len(component) >= MIN_COMPONENT:
+            if self.finds_blocks and self.allowance > K('br',200) * self.width * (self.width > 8) and len(component) >= MIN_COMPONENT:
                 members = np.array(component)[np.argsort(-self.effects[component], kind="stable")]
                 self.blocks.append(Blocks(members, PairSample.among(members, self.rng)))
         self.stage = "blocks"
@@ -162,5 +165,6 @@ class Analysis:
                 self.effects,
                 complete or self.stage == "blocks",
                 self.prober.multiplicative,
+                dense=self.density.share > 0.9,
             )
         return True

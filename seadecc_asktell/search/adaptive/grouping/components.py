@@ -82,7 +82,9 @@ class Components:
     edition: int = 0
     roster_is_stale: bool = True
     grown: dict[int, None] = field(default_factory=dict)  # since the last review
+    all_listed: bool = False  # so a partner that is not in the roster will never turn up
     placed: int = 0
+    width: int = 0
     reviewed_at: int = 0
     share_alone: float = 0.0  # of the latest variables
     share_listed: float = 0.0
@@ -119,6 +121,7 @@ class Components:
             else:
                 self.unplaced.append(members[0])
         self.closed, self.due, self.roster_is_stale = [], list(self.open), True
+        self.all_listed = False
 
     def found(self) -> list[list[int]]:
         """The components so far, with whatever has not been placed as one more."""
@@ -129,6 +132,7 @@ class Components:
 
     def _next_link(self) -> Link | None:
         ended = not (self.unplaced or self.links or self.due)
+        self.all_listed |= ended
         if ended or self.placed > REVIEW_GROWTH * self.reviewed_at + 4:
             self.reviewed_at = self.placed
             self.due = [first for first in self.open if ended or first not in self.grown]
@@ -142,7 +146,7 @@ class Components:
             first = self.due.pop()
             roster = [members for members in self.roster if self.owner[members[0]] != first]
             return Link(np.array(self.open[first]), roster, self.outside, "alone", self.edition)
-        if self.unplaced and len(self.links) < max(MIN_IN_FLIGHT, self.placed // K('fl',5)):
+        if self.unplaced and len(self.links) < max(MIN_IN_FLIGHT, self.width, self.placed // K('fl',5)):
             self.placed += 1
             variable = np.array([self.unplaced.pop()])
             expectation = "alone" if self.share_alone > 0.5 else "listed" if self.share_listed > 0.7 else "unsure"
@@ -158,11 +162,11 @@ class Components:
         if is_new:
             self.share_alone += 0.1 * ((not link.has_partner) - self.share_alone)
             self.share_listed += 0.15 * ((link.partner is not None) - self.share_listed)
-        elif len(self.open[first]) > len(members) and link.partner is None:
-            return  # it has grown meanwhile, and will be tested again
         if link.partner is not None and self.owner[link.partner] >= 0:
             self._join(members, link.partner)
-        elif not link.has_partner or not (is_new or self._more_to_come(link)):
+        elif len(self.open.get(first, members)) > len(members):
+            return  # it has grown meanwhile, and will be tested again
+        elif not link.has_partner or self.all_listed:
             self._close(first, members)
         elif is_new:
             self.open[first] = members
@@ -170,12 +174,6 @@ class Components:
             if link.edition != self.edition or self.roster_is_stale:
                 self.due.append(first)
             self.roster_is_stale = True
-
-    def _more_to_come(self, link: Link) -> bool:
-        """Whether a partner that the roster did not hold may still turn up."""
-        is_listed = np.zeros(len(self.owner), dtype=bool)
-        is_listed[np.concatenate([link.members, *link.roster])] = True
-        return bool(self.unplaced) or not is_listed[link.outside[self.owner[link.outside] >= 0]].all()
 
     def _join(self, members: list[int], partner: int) -> None:
         first, target = int(self.owner[members[0]]), int(self.owner[partner])

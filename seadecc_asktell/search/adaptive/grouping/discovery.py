@@ -17,7 +17,7 @@ from .prober import Prober
 from .structure import Structure
 from .survey import Survey
 
-GROUPING_SHARE = 0.3  # of the budget, at most
+GROUPING_SHARE = 1 / 3  # of the budget, at most
 LEAST_BUDGET = 100
 SCREEN_SHARE = 0.1
 
@@ -29,6 +29,7 @@ class Discovery:
     settings: Settings
     rng: np.random.Generator
     budget: float = 0.0
+    turns: int = 0
     step: Survey | Analysis | None = None
     probes: dict[int, int] = field(default_factory=dict)  # by the key of their proposal
     structure: Structure | None = None
@@ -45,7 +46,13 @@ class Discovery:
         if budget < LEAST_BUDGET or self.precision.noise or not direction.any():
             self._analyse(origin, value)
 
-    def propose(self, key: int) -> Vector | None:
+    def propose(self, key: int, width: int = 1) -> Vector | None:
+        if isinstance(self.step, Analysis):
+            self.step.width = width
+            self.turns += 1
+            if self.turns > 0.5 * self.budget:
+                self.step.allowance = 0
+            self.step.prober.hurried = width > 8
         self._advance()
         probe = self.step.next_probe() if self.step else None
         if probe is None:

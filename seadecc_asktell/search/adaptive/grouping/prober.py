@@ -45,6 +45,7 @@ class Prober:
     values: dict[int, float]
     queue: list[tuple[int, int, Indices, Indices]] = field(default_factory=list)
     requested: dict[int, None] = field(default_factory=dict)
+    hurried: bool = False  # workers are waiting, so rounds are dearer than evaluations
     first_attempt: int = 0
     failure_rate: float = 0.0
     product_votes: int = 0  # above 0 when sets separate as factors more often than as terms

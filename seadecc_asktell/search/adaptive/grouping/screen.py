@@ -36,7 +36,7 @@ class SeparabilityScreen:
                 self.separable = not found
                 return True
             # Most problems fail the first test, so it goes alone.
-            for digit in range(len(self.tests), digits if self.tests else 1):
+            for digit in range(len(self.tests), digits if self.tests or prober.hurried else 1):
                 side = (self.ranks >> digit) & 1 == 1
                 self.tests.append(prober.test(self.variables[side], self.variables[~side]))
         return False
@@ -65,6 +65,6 @@ class PairSample:
             if len(self.tests) == len(self.pairs) or (self.tests and not found):
                 self.share = found / max(1, len(self.tests))
                 return True
-            for first, second in self.pairs[len(self.tests) : PAIRS if self.tests else PAIRS_AT_FIRST]:
+            for first, second in self.pairs[len(self.tests) : PAIRS if self.tests or prober.hurried else PAIRS_AT_FIRST]:
                 self.tests.append(prober.test(np.array([first]), np.array([second])))
         return False

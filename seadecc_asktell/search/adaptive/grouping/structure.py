@@ -15,6 +15,7 @@ class Structure:
     effects: Vector | None = None  # how much each variable moved the objective
     complete: bool = True  # False when components may still interact
     multiplicative: bool = False
+    dense: bool = False  # nearly every pair of variables interacts
     invisible: bool = False  # noise or rounding hid the structure
 
     @classmethod

@@ -44,10 +44,10 @@ class Cma:
     seen: Vector | None = None  # the context's values when it last looked
     generations: int = 0
     scanned_at: int = -1
-    under_way: int = 0
     first_spread: float = 0.0
     faith: float = 1.0  # that another start will find something better
     hope: float = 0.0
+    drowned: float = 0.0  # how often noise has lately been as large as the differences between samples
 
     @classmethod
     def on(cls, indices: Indices, terrain: Terrain, author: int, leads: bool) -> Cma:
@@ -78,12 +78,14 @@ class Cma:
             moved_by_others = (here != self.seen) & (base.authors[self.indices] != self.author)
             self.distribution.mean[moved_by_others] = here[moved_by_others]
         self.seen = here
-        pairs = min(MOST_PAIRS, max(self.pairs, int(self.under_way * K('grow',0.25))))
+        pairs = int(self.pairs * (1 + self.drowned))
         normals = shop.rng.standard_normal((pairs, len(here)))
         steps = self.distribution.steps(normals)
+        if self.drowned > 0.3 and shop.progress > K('cash',0.95):
+            # The mean has averaged out the noise. What is left is to evaluate designs close to it.
+            steps *= 0.1
         job = Job(base, Generation(self.distribution, normals, steps, self.generations))
         self._add(job, self.distribution.mean + np.concatenate([steps, -steps]), shop)
-        self.under_way += 2 * pairs
         return job
 
     def advance(self, job: Job, shop: Workshop) -> None:
@@ -91,13 +93,12 @@ class Cma:
         if generation is self.terrain:
             self.terrain.read(job, shop)
         elif generation.predicted_gain is None:
-            self.under_way -= len(job.moves)
             if generation.distribution is self.distribution:
                 self._learn(job, generation, shop)
         else:
             after, before = [*job.changes(shop, 2 * len(generation.normals)), 0.0][:2]
             if math.isfinite(before - after):
-                generation.distribution.judge(before - after, generation.predicted_gain, generation.trust)
+                generation.distribution.judge(before - after, generation.predicted_gain, generation.trust * min(1.0, generation.predicted_gain / (5 * shop.precision.noise + 1e-300)))
 
     def _should_scan(self, shop: Workshop) -> bool:
         if shop.precision.noise or shop.remaining < 20 * POINTS:
@@ -116,9 +117,10 @@ class Cma:
         ranks = (np.searchsorted(ordered, changes) + np.searchsorted(ordered, changes, "right") - 1) / 2
         # Generations drawn side by side point the same way, so a late one moves the mean less.
         age = self.generations - generation.number
-        generation.trust = 1 / (1 + age * min(1.0, K('stale',2) * len(changes) / len(self.indices)))
+        generation.trust = 1 / (1 + age * min(1.0, K('stale',1) * len(changes) / len(self.indices)))
         before = distribution.mean
-        pull = distribution.learn(generation.normals, generation.steps, ranks, generation.trust)
+        pace = 1 - self.drowned * (1 - min(1.0, K('eta',1) * (1 - shop.progress) + K('eta0',0.1)))
+        pull = distribution.learn(generation.normals, generation.steps, ranks, generation.trust, pace, self.drowned > K("anti",0.3))
         forward, backward = np.minimum(changes, finite[-1]).reshape(2, -1)
         generation.predicted_gain = float(pull @ (backward - forward)) / 2
         self.generations += 1
@@ -135,8 +137,10 @@ class Cma:
         """Keep the steps long enough to be felt, and start afresh when there is nothing more to find."""
         spread = float(changes[-1 - len(changes) // 4] - changes[len(changes) // 4])
         self.first_spread = self.first_spread or spread
-        if spread <= K('felt',1.5) * shop.error(shop.context.current):
-            distribution.sigma *= 1.15
+        error = shop.error(shop.context.current)
+        self.drowned += 0.1 * ((shop.precision.noise > 0 and spread < K('dr',4) * error) - self.drowned)
+        if spread <= K('felt',1.5) * error and not (self.drowned > 0.3 and shop.progress > K('cash',0.95)):
+            distribution.sigma *= 1.05 if shop.precision.noise else 1.15
         if shop.box.has_integers:
             least = shop.box.grain[self.indices] * K('int',0.3)
             distribution.scales *= np.maximum(1, least / distribution.deviations())

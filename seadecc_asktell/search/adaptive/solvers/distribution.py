@@ -46,7 +46,7 @@ class Distribution:
         lengths = 1.0 if self.shape is None else np.sqrt(np.einsum("ij,ij->i", self.shape, self.shape))
         return self.sigma * self.scales * lengths
 
-    def learn(self, normals: Vector, steps: Vector, ranks: Vector, trust: float) -> Vector:
+    def learn(self, normals: Vector, steps: Vector, ranks: Vector, trust: float, pace: float, anti: bool) -> Vector:
         """`ranks` are those of the steps, then of their mirror images. `trust` is below 1 for old results."""
         pairs, size = normals.shape
         raw = math.log(pairs + 0.5) - np.log1p(ranks)
@@ -56,7 +56,10 @@ class Distribution:
         good, bad = good / good.sum(), bad / -bad.sum()
         mass = 1 / (good @ good)
         pull = good[:pairs] - good[pairs:]
-        self.mean = self.mean + trust * (pull @ steps)
+        if anti:
+            lead = ranks[pairs:] - ranks[:pairs]
+            pull = lead * math.sqrt((pull @ pull) / (lead @ lead + 1e-300))
+        self.mean = self.mean + pace * trust * (pull @ steps)
         unit = math.sqrt(mass / (1 - K('b',0.3) * (mass - 1) / (2 * pairs - 1)))
         direction = pull @ normals * unit
 
@@ -80,7 +83,7 @@ class Distribution:
         pace = K('pace',1.0) if self.shape is None else 0.2
         self.scales = self.scales * np.exp(0.5 * pace * (many * (weights @ squares) + one * (path * path - 1)))
         self.scales *= np.minimum(1, WIDEST / np.maximum(self.deviations(), 1e-300))
-        return trust * pull
+        return pace * trust * pull
 
     def judge(self, achieved: float, predicted: float, trust: float) -> None:
         """Adapt the step size by how much of its predicted gain the mean's step achieved: half, ideally."""

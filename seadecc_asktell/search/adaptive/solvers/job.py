@@ -25,6 +25,7 @@ class Workshop:
     precision: Precision
     rng: np.random.Generator
     remaining: int = 0
+    progress: float = 0.0  # the share of the budget that is spent
     width: float = 1.0  # how many evaluations are usually under way at once
 
     def error(self, point: Point) -> float:
@@ -49,6 +50,8 @@ class Job:
     outcomes: list[Outcome | None] = field(default_factory=list)
     issued: int = 0
     waiting: int = 0
+    overlay: tuple[Indices, Vector] | None = None  # a move made before each of the others
+    offerable: range | None = None  # the moves that may be offered to the context; None for all
     verdict: int | None = None  # the move to offer instead of the best, unless it is clearly a loss
 
     def add(self, indices: Indices, values: Vector) -> None:

@@ -1,0 +1,116 @@
+"""Gradients of the objective and the constraints by finite differences, with steps to suit their precision."""
+
+from __future__ import annotations
+
+from dataclasses import field
+
+import numpy as np
+
+from ...contract import Indices, Outcome, Vector, state
+from ..knobs import K
+from .job import Job, Workshop
+
+LONGEST = 0.1
+EXACT_STEP = 1e-7
+
+
+@state
+class Stencil:
+    """The probes about one point. They are the first moves of a job, after the point itself if it needs one."""
+
+    indices: Indices
+    centre: Vector
+    steps: Vector
+    central: bool
+    first_move: int
+    slots: list[int] = field(default_factory=list)  # which variable each probe changes
+    retries: int = 0
+
+    @classmethod
+    def open(cls, job: Job, indices: Indices, centre: Vector, steps: Vector, central: bool, shop: Workshop) -> Stencil:
+        if not np.array_equal(centre, job.base.x[indices]):
+            job.overlay = indices, centre
+            job.add(indices, centre)
+        signs = shop.rng.choice([-1.0, 1.0], len(centre))
+        signs[centre + steps > shop.box.high[indices]] = -1
+        signs[centre - steps < shop.box.low[indices]] = 1
+        stencil = cls(indices, centre, steps * signs, central, len(job.moves))
+        for factor in (1.0, -1.0)[: 1 + central]:
+            stencil._probe(job, np.arange(len(centre)), factor, shop)
+        return stencil
+
+    @property
+    def end(self) -> int:
+        return self.first_move + len(self.slots)
+
+    def outcome(self, job: Job) -> Outcome | None:
+        """At the centre; None if that gave no value."""
+        outcome = job.outcomes[0] if self.first_move else job.base.outcome
+        return None if outcome is None or outcome.failed else outcome
+
+    def retry(self, job: Job, shop: Workshop) -> bool:
+        """Probe the other side of any variable that failed."""
+        probes = zip(self.slots, job.outcomes[self.first_move :], strict=True)
+        answered = {slot for slot, outcome in probes if outcome is None or not outcome.failed}
+        failed = sorted(set(self.slots) - answered)
+        if failed and self.retries < 2:
+            self.retries += 1
+            self._probe(job, np.array(failed), (-0.9) ** self.retries, shop)
+        return job.waiting > 0
+
+    def fit(self, job: Job, centre: Outcome, bends: Vector | None) -> tuple[Vector, Vector]:
+        """The slopes, a row for each output, and the objective's second derivatives if they were probed.
+
+        Known `bends` take the bias out of one-sided differences.
+        """
+        size, probes = len(self.indices), slice(self.first_move, self.end)
+        usable = [
+            (slot, values.item(), (outcome.value, *outcome.constraints))
+            for slot, (_, values), outcome in zip(self.slots, job.moves[probes], job.outcomes[probes], strict=True)
+            if outcome and not outcome.failed
+        ]
+        if not usable:
+            return np.zeros((1 + len(centre.constraints), size)), np.zeros(size)
+        slots, places, outputs = (np.array(column) for column in zip(*usable, strict=True))
+        offsets, rises = places - self.centre[slots], outputs - (centre.value, *centre.constraints)
+        if bends is not None and not self.central:
+            rises[:, 0] -= 0.5 * bends[slots] * offsets**2
+        squares = np.bincount(slots, offsets**2, size) + 1e-300
+        slopes = np.array([np.bincount(slots, offsets * column, size) / squares for column in rises.T])
+        return slopes, 2 * np.bincount(slots, rises[:, 0] - slopes[0, slots] * offsets, size) / squares
+
+    def _probe(self, job: Job, slots: Indices, factor: float, shop: Workshop) -> None:
+        indices, here = self.indices[slots], self.centre[slots]
+        places = shop.box.snap(here + factor * self.steps[slots], indices)
+        moved = places != here
+        for slot, index, place in zip(*(column[moved].tolist() for column in (slots, indices, places)), strict=True):
+            self.slots.append(slot)
+            job.add_one(index, place)
+
+
+@state
+class Differences:
+    """Chooses the steps. Coarse values need long ones, balanced against each variable's curvature."""
+
+    size: int
+    bends: Vector | None = None
+
+    def choose(self, stride: float, setbacks: int, shop: Workshop) -> tuple[Vector, bool]:
+        """The steps, and whether to take them both ways. After setbacks they look past kinks and plateaus."""
+        value = shop.context.current.outcome.value
+        error = shop.precision.rounding(value) + shop.precision.noise
+        if setbacks > 1:
+            return np.full(self.size, min(LONGEST, stride * 10.0 ** (setbacks - 2))), True
+        if shop.precision.exact:
+            return np.full(self.size, min(EXACT_STEP, max(1e-13, 1e-4 * stride))), setbacks > 0
+        if self.bends is None:
+            return np.full(self.size, min(LONGEST, 0.5 * (error / (abs(value) + 1e-300)) ** (1 / 3))), True
+        return np.clip(K('fd',10) * np.sqrt(error / self.bends), 1e-9, LONGEST), setbacks > 0
+
+    def slopes(self, stencil: Stencil, job: Job, centre: Outcome, shop: Workshop) -> Vector:
+        slopes, bends = stencil.fit(job, centre, self.bends)
+        if stencil.central and not shop.precision.exact:
+            error = shop.precision.rounding(centre.value) + shop.precision.noise
+            self.bends = np.maximum(bends, 2 * error / stencil.steps**2 + 1e-300)
+        slopes[0] *= shop.context.merit.slope(centre)
+        return slopes
