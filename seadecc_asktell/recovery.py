@@ -38,7 +38,9 @@ def start_search(settings: Settings, translation: Translation, groups: list[list
     method = methods.start_search(
         settings.method, translation.space(groups), settings.seed, settings.method_options
     )
-    return FreshSearch.around(method, translation.space(), settings.seed)
+    return FreshSearch.around(
+        method, translation.space(), settings.seed, methods.MEMORY.get(settings.method, 0)
+    )
 
 
 def recover_search(ledger: Ledger, translation: Translation) -> Recovered:

@@ -25,8 +25,8 @@ class Flight:
 class FreshSearch:
     """A Search that rounds integer variables, and answers repeats from what is known.
 
-    With integer variables no point is handed out twice. Without, a point from elsewhere answers one
-    proposal, and beyond that a method may repeat a point on purpose, to measure noise.
+    With integer variables no point is handed out twice. Without, the same holds for the latest `memory`
+    points, and a point from elsewhere answers one proposal.
     """
 
     method: Search
@@ -34,6 +34,7 @@ class FreshSearch:
     rng: np.random.Generator
     rounding: bool
     capacity: float
+    memory: int
     next_key: int = 0
     flights: dict[int, Flight] = field(default_factory=dict)
     # The rest is by fingerprint.
@@ -43,9 +44,9 @@ class FreshSearch:
     unclaimed: dict[int, int] = field(default_factory=dict)  # points from elsewhere, not yet proposed
 
     @classmethod
-    def around(cls, method: Search, space: Space, seed: int) -> FreshSearch:
+    def around(cls, method: Search, space: Space, seed: int, memory: int) -> FreshSearch:
         rng = np.random.default_rng([seed, 0xF5E5])
-        return cls(method, space, rng, bool(space.integer.any()), point_count(space))
+        return cls(method, space, rng, bool(space.integer.any()), point_count(space), memory)
 
     @property
     def exhausted(self) -> bool:
@@ -68,10 +69,10 @@ class FreshSearch:
             self.next_key += 1
             x = snap(self.space, proposal.x, rounding=self.rounding)
             proposal = Proposal(x, proposal.stage, proposal.group)
-            mark = fingerprint(x) if self.rounding or self.unclaimed else None
+            mark = fingerprint(x) if self._watches or self.unclaimed else None
             claimed = mark is not None and self._claim(mark)
-            if mark is None or not (claimed or (self.rounding and self._is_seen(mark))):
-                self._launch(key, Flight(mark if self.rounding else None, [asker]))
+            if mark is None or not (claimed or (self._watches and self._is_seen(mark))):
+                self._launch(key, Flight(mark if self._watches else None, [asker]))
                 return proposal
             patience -= not claimed
             self._answer(asker, mark)
@@ -99,6 +100,10 @@ class FreshSearch:
         """Expect, under `key`, the result of a point that this search did not propose."""
         self._launch(key, Flight(self._offer(x), [], x.copy()))
 
+    @property
+    def _watches(self) -> bool:
+        return self.rounding or self.memory > 0
+
     def _offer(self, x: Vector) -> int:
         mark = fingerprint(x)
         self.unclaimed[mark] = self.unclaimed.get(mark, 0) + 1
@@ -122,6 +127,11 @@ class FreshSearch:
         self.values[mark] = outcome.value
         if outcome.constraints:
             self.constraints[mark] = outcome.constraints
+        if self.memory and not self.rounding and len(self.values) > 2 * self.memory + len(self.unclaimed):
+            for old in list(self.values)[: -self.memory]:
+                if old not in self.unclaimed:
+                    del self.values[old]
+                    self.constraints.pop(old, None)
 
     def _answer(self, asker: int, mark: int) -> None:
         if mark in self.flying:

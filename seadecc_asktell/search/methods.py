@@ -10,6 +10,8 @@ from ..errors import InputError
 from .contract import Grouping, Search, Space
 
 METHODS = ("adaptive", "paper")
+# How many of its latest points are never paid for again. The published method's costs include its repeats.
+MEMORY = {"adaptive": 5000}
 
 
 def start_search(method: str, space: Space, seed: int, options: Mapping[str, object]) -> Search:

@@ -5,99 +5,146 @@ from __future__ import annotations
 import math
 from dataclasses import field
 
-from ..contract import Outcome, Vector, state
-from .context import Point
-from .frontier import Frontier
-from .lineup import EACH_ITS_OWN, WHOLE
-from .scheduler import Scheduler
-from .solvers.job import Job, Workshop
-from .knobs import K
+import numpy as np
 
-MERGE_SPACING = 8  # proposals between two drafts that are under way together
+from ..contract import Outcome, Vector, state
+from .box import Box
+from .context import Context, Point
+from .frontier import Frontier
+from .merit import Merit
+from .precision import Precision
+from .scheduler import EACH_ITS_OWN, WHOLE, Arm, Scheduler
+from .solvers.job import Job, Workshop
+
+# In proposals:
+DRAFT_SPACING = 8
+RECHECK_PERIOD = 30
+PENALTY_PERIOD = 15
+
+NUDGE = 1e-9  # a simulator that is seeded by its input gives fresh noise only for another input
+NEAR_END = 0.85
 
 
 @state
 class Coevolution:
     shop: Workshop
-    scheduler: Scheduler
     frontier: Frontier
+    scheduler: Scheduler
     group_of: dict[int, int] = field(default_factory=dict)  # for single variables
     ready: list[Job] = field(default_factory=list)  # jobs with moves to hand out
+    # What is being evaluated, by key:
     moves: dict[int, tuple[Job, int, Vector]] = field(default_factory=dict)
     drafts: dict[int, Point] = field(default_factory=dict)
-    since_draft: int = 0
+    rechecks: dict[int, Point] = field(default_factory=dict)
+    proposals: int = 0
+    drafted_at: int = 0
+
+    @classmethod
+    def at(
+        cls,
+        point: Vector,
+        outcome: Outcome,
+        box: Box,
+        merit: Merit,
+        precision: Precision,
+        rng: np.random.Generator,
+    ) -> Coevolution:
+        shop = Workshop(box, Context.at(point, outcome, merit), precision, rng)
+        return cls(shop, Frontier.of(box), Scheduler.over([], greedy=True))
+
+    def employ(self, arms: list[Arm], groups: list[list[int]], greedy: bool) -> None:
+        """Put new solvers to work. The old ones' jobs are dropped."""
+        self.scheduler = Scheduler.over(arms, greedy)
+        self.group_of = {group[0]: number for number, group in enumerate(groups) if len(group) == 1}
+        self.ready, self.moves = [], {}
+        self.shop.context.forget_authors()
 
     def propose(self, key: int) -> tuple[Vector, int]:
         """A point, and the group that it searches."""
-        context = self.shop.context
-        self.since_draft += 1
-        if context.draft_is_new and (not self.drafts or self.since_draft > max(MERGE_SPACING, self.shop.width / 8)):
-            self.since_draft = 0
-            draft = self.drafts[key] = context.take_draft()
-            return draft.x, WHOLE
-        if not self.ready:
-            self._open_job()
-        job = self.ready[-1]
-        indices, values = job.moves[job.issued]
-        row = job.issued
-        job.issued += 1
-        if job.issued == len(job.moves):
-            self.ready.pop()
-        point = job.base.x.copy()
-        if job.overlay is not None:
-            point[job.overlay[0]] = job.overlay[1]
-        point[indices] = values
-        self.moves[key] = job, row, point
-        group = self.scheduler.arms[job.author].group
-        return point, self.group_of[int(indices[0])] if group == EACH_ITS_OWN else group
+        shop, context = self.shop, self.shop.context
+        self.proposals += 1
+        penalty_period = max(PENALTY_PERIOD, shop.box.size // 3, int(shop.width))
+        if context.merit.constrained and self.proposals % penalty_period == 0:
+            context.merit.adapt(context.current.outcome, shop.progress > NEAR_END)
+        if shop.precision.noise and self.proposals % RECHECK_PERIOD == 0:
+            self.rechecks[key] = context.current
+            return context.current.x + NUDGE * shop.rng.standard_normal(shop.box.size), WHOLE
+        is_due = not self.drafts or self.proposals - self.drafted_at > max(DRAFT_SPACING, shop.width / 8)
+        if context.draft_is_new and is_due:
+            self.drafted_at, self.drafts[key] = self.proposals, context.take_draft()
+            return self.drafts[key].x, WHOLE
+        return self._next_move(key)
 
     def observe(self, key: int, outcome: Outcome | None) -> None:
         """Take a result, or None to stop waiting for it."""
-        if key in self.drafts:
-            self._confirm(self.drafts.pop(key), outcome)
-        elif key in self.moves:
+        if key in self.moves:
             job, row, point = self.moves.pop(key)
-            if outcome is not None and K('fr',1):
-                self.frontier.see(job.base.x if outcome.failed else point, False)
-                if outcome.failed:
-                    self.frontier.see(point, True)
+            if outcome is not None:
+                self.frontier.see(point, job.base.x, outcome.failed)
             job.outcomes[row] = outcome
             job.waiting -= 1
             if not job.waiting:
                 self._advance(job)
+        elif key in self.drafts:
+            for author, shortfall in self.shop.context.confirm(
+                self.drafts.pop(key), outcome, self.shop.margin
+            ):
+                self.scheduler.settle(author, -shortfall, 0)
+        elif (rechecked := self.rechecks.pop(key, None)) and outcome and not outcome.failed:
+            self._recheck(rechecked, outcome)
+
+    def _next_move(self, key: int) -> tuple[Vector, int]:
+        if not self.ready:
+            self._open_job()
+        job = self.ready[-1]
+        indices, values = job.moves[job.issued]
+        point = job.base.x.copy()
+        if job.overlay is not None:
+            point[job.overlay[0]] = job.overlay[1]
+        point[indices] = values
+        self.moves[key] = job, job.issued, point
+        job.issued += 1
+        if job.issued == len(job.moves):
+            self.ready.pop()
+        group = self.scheduler.arms[job.author].group
+        return point, self.group_of[int(indices[0])] if group == EACH_ITS_OWN else group
 
     def _open_job(self) -> None:
         for number in self.scheduler.candidates():
             job = self.scheduler.arms[number].solver.open(self.shop)
             if job is not None:
                 job.author = number
-                self.scheduler.charge(number, job.waiting)
-                self.ready.append(job)
+                self._queue(job)
                 return
+
+    def _queue(self, job: Job) -> None:
+        self.scheduler.charge(job.author, job.waiting)
+        self.ready.append(job)
 
     def _advance(self, job: Job) -> None:
         self.scheduler.arms[job.author].solver.advance(job, self.shop)
         if job.waiting:
-            self.scheduler.charge(job.author, job.waiting)
-            self.ready.append(job)
-            return
-        changes = [math.inf if math.isnan(change) else change for change in job.changes(self.shop)]
-        if job.offerable is not None:
-            changes = [change if row in job.offerable else math.inf for row, change in enumerate(changes)]
-        row, gain = changes.index(min(changes)), 0.0
-        margin = self.shop.margin
-        if job.verdict is not None:
-            row, margin = job.verdict, -K('loss',1) * margin
-        if changes[row] < -margin and (outcome := job.outcomes[row]):
-            gain = self.shop.context.offer(job.base, *job.moves[row], outcome, job.author, margin)
-            self.shop.context.current.is_selected = job.verdict is None
-        self.scheduler.settle(job.author, gain, len(job.moves))
+            self._queue(job)
+        else:
+            self.scheduler.settle(job.author, self._offer(job), len(job.moves))
 
-    def _confirm(self, draft: Point, outcome: Outcome | None) -> None:
-        context = self.shop.context
-        if outcome is None:
-            context.draft_is_new = context.draft is not None
-            return
-        for author, shortfall in context.confirm(draft, outcome, self.shop.margin):
-            if author < len(self.scheduler.arms):
-                self.scheduler.settle(author, -shortfall, 0)
+    def _offer(self, job: Job) -> float:
+        """Offer the job's best move to the context. Returns the gain."""
+        changes = job.changes(self.shop)
+        rows = (row for row in range(job.first_offerable, len(changes)) if changes[row] < math.inf)
+        row, margin = min(rows, key=changes.__getitem__, default=None), self.shop.margin
+        if job.verdict is not None:
+            row, margin = job.verdict, -margin
+        if row is None or not changes[row] < -margin or (outcome := job.outcomes[row]) is None:
+            return 0.0
+        gain = self.shop.context.offer(job.base, *job.moves[row], outcome, job.author, margin)
+        self.shop.context.current.is_selected = job.verdict is None
+        return gain
+
+    def _recheck(self, point: Point, outcome: Outcome) -> None:
+        """A second reading of the context corrects a lucky value, and keeps the noise level up to date."""
+        difference = outcome.value - point.outcome.value
+        if not point.is_selected:
+            self.shop.precision.see_repeat(difference)
+        value = outcome.value if point.is_selected else outcome.value - difference / 2
+        point.outcome, point.is_selected = Outcome(value, outcome.constraints), False

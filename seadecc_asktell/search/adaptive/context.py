@@ -81,31 +81,36 @@ class Context:
                 self.runner_up = evaluated
         return gain
 
+    def forget_authors(self) -> None:
+        for win in self.wins:
+            win.author = NOBODY
+
     def take_draft(self) -> Point:
         assert self.draft is not None
         self.draft_is_new = False
         return self.draft
 
-    def confirm(self, draft: Point, outcome: Outcome, margin: float) -> list[tuple[int, float]]:
-        """Take the value of a draft. Returns each author's part of any gain that did not add up."""
+    def confirm(self, draft: Point, outcome: Outcome | None, margin: float) -> list[tuple[int, float]]:
+        """Take a draft's value, or None if it is overdue. Returns each author's gain that did not add up."""
         if draft.version <= self.current.version:
             return []
-        if outcome.failed and draft is not self.draft:
+        if outcome is None or (outcome.failed and draft is not self.draft):
+            self.draft_is_new = self.draft is not None and (self.draft_is_new or draft is self.draft)
             return []  # a later draft will tell
         fallback = self.current
         if self.runner_up is not None and self.runner_up.version <= draft.version:
             fallback, self.runner_up = self.runner_up, None
+        wins, missing = [win for win in self.wins if win.version > self.current.version], 1.0
         if self.merit.of(outcome) <= self.merit.of(fallback.outcome) + margin:
-            merged = [win for win in self.wins if self.current.version < win.version <= draft.version]
+            wins = [win for win in wins if win.version <= draft.version]
             achieved = self.merit.of(self.current.outcome) - self.merit.of(outcome)
-            missing = min(1.0, max(0.0, 1 - achieved / (sum(abs(win.gain) for win in merged) + 1e-300)))
+            missing = min(1.0, 1 - achieved / (sum(abs(win.gain) for win in wins) + 1e-300))
             self.current = Point(draft.x, draft.authors, draft.version, outcome)
             if draft is self.draft:
-                self.draft = None
-            return [(win.author, missing * win.gain) for win in merged if missing > 0.01]
-        lost = [(win.author, win.gain) for win in self.wins if win.version > self.current.version]
-        self._restart_from(self.runner_up or fallback)
-        return lost
+                self.draft, self.draft_is_new = None, False
+        else:
+            self._restart_from(self.runner_up or fallback)
+        return [(win.author, missing * win.gain) for win in wins if missing > 0.01 and win.author != NOBODY]
 
     def _restart_from(self, point: Point) -> None:
         self.version += 1

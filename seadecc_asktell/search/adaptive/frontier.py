@@ -22,7 +22,7 @@ class Side:
 
     sign: float
     bound: Vector
-    worked: Vector  # the furthest values that have
+    worked: Vector  # the furthest values of successful points
     reach: Vector  # the share of the way to the bound that a success opens
     is_narrowed: bool = False
 
@@ -31,12 +31,14 @@ class Side:
         np.maximum(self.worked, outward, out=self.worked)
         if self.is_narrowed:
             reached = np.flatnonzero(outward >= self.sign * limit - 1e-9)
-            limit[reached] += np.minimum(1, self.reach[reached]) * (self.sign * self.bound[reached] - limit[reached])
+            limit[reached] += np.minimum(1, self.reach[reached]) * (
+                self.sign * self.bound[reached] - limit[reached]
+            )
             self.reach[reached] = np.minimum(1 / WARIER, BOLDER * self.reach[reached])
 
-    def see_failure(self, point: Vector, limit: Vector, movable: Vector) -> None:
+    def see_failure(self, point: Vector, limit: Vector, grain: Vector) -> None:
         outward = self.sign * point
-        blamed = np.flatnonzero((outward > self.worked + 1e-6) & (outward > self.bound - NEAR) & movable)
+        blamed = np.flatnonzero((outward > self.worked + 1e-6) & (outward > self.bound - NEAR) & (grain == 0))
         halfway = 0.5 * (outward[blamed] + np.maximum(self.worked[blamed], self.bound[blamed] - 2 * NEAR))
         limit[blamed] = self.sign * np.minimum(self.sign * limit[blamed], halfway)
         self.reach[blamed] *= WARIER
@@ -56,9 +58,9 @@ class Frontier:
 
         return cls(box, side(1.0, box.high), side(-1.0, box.low))
 
-    def see(self, point: Vector, failed: bool) -> None:
+    def see(self, point: Vector, base: Vector, failed: bool) -> None:
+        """Learn from a move to `point` from `base`, which has worked."""
         for side, limit in ((self.upper, self.box.high), (self.lower, self.box.low)):
+            side.see_success(base if failed else point, limit)
             if failed:
-                side.see_failure(point, limit, ~self.box.space.integer)
-            else:
-                side.see_success(point, limit)
+                side.see_failure(point, limit, self.box.grain)

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..contract import Outcome, Vector, state
 
-RAISE = 1.15
+RAISE = 1.3
 RAISE_NEAR_END = 1.6
-LOWER = 1.03
-SAFETY = 1.5  # a weight must exceed the constraint's multiplier for the minimum to be feasible
+LOWER = 1.15
+SAFETY = 1.3  # a weight must exceed the constraint's multiplier for the minimum to be feasible
 
 
 @state
@@ -29,7 +29,7 @@ class Merit:
     def of(self, outcome: Outcome) -> float:
         """Infinite for a failure."""
         value = outcome.value
-        if value != value:
+        if math.isnan(value):
             return math.inf
         if outcome.constraints:
             return value + float(self.weights @ np.maximum(outcome.constraints, 0.0))
@@ -41,6 +41,9 @@ class Merit:
         """Change of merit per change of the objective."""
         return 1 / (abs(outcome.value) + self.log_unit) if self.log_unit else 1.0
 
+    def take_logarithms(self, typical: float) -> None:
+        self.log_unit = 1e-100 * abs(typical) + 1e-300
+
     def see(self, outcome: Outcome) -> None:
         """Start each weight where a typical change of its constraint counts like one of the objective."""
         if self.sample is None or not outcome.constraints or outcome.failed:
@@ -49,6 +52,7 @@ class Merit:
         value_range = np.ptp([o.value for o in self.sample]) or 1.0
         ranges = np.ptp([o.constraints for o in self.sample], axis=0)
         self.weights = value_range / np.where(ranges > 0, ranges, 1.0)
+        self.weights = np.clip(np.nan_to_num(self.weights), 1e-200, 1e200)
         self.floors = 1e-3 * self.weights
         if len(self.sample) >= 30:
             self.sample = None
@@ -57,7 +61,7 @@ class Merit:
         """Press harder on the constraints that the best point violates, and ease the rest."""
         violated = np.array(outcome.constraints) > 0
         factors = np.where(violated, RAISE_NEAR_END if near_end else RAISE, 1.0 if near_end else 1 / LOWER)
-        self.weights = np.clip(self.weights * factors, self.floors, 1e100)
+        self.weights = np.clip(self.weights * factors, self.floors, 1e200)
 
     def respect(self, multipliers: Vector) -> None:
-        self.weights = np.maximum(self.weights, SAFETY * multipliers)
+        self.weights = np.fmax(self.weights, np.minimum(SAFETY * multipliers, 1e200))

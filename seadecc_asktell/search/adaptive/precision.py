@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from decimal import Decimal
+from decimal import Context, Decimal
 
 import numpy as np
 
@@ -34,10 +34,14 @@ class Precision:
     def see(self, value: float) -> None:
         if self.given or not value or (self.digits >= FULL_DIGITS and not self.single):
             return
-        _, digits, exponent = Decimal(repr(value)).normalize().as_tuple()
+        _, digits, exponent = Decimal(repr(float(value))).normalize(Context(prec=17)).as_tuple()
         self.digits = max(self.digits, len(digits))
         self.last_place = min(self.last_place, int(exponent))
         self.single = self.single and abs(value) < 1e38 and float(np.float32(value)) == value
+
+    def see_repeat(self, difference: float) -> None:
+        """Follow the noise level, from two readings of one point."""
+        self.noise = math.hypot(math.sqrt(0.75) * self.noise, math.sqrt(0.25 * 0.55) * difference)
 
     @property
     def rounded(self) -> bool:

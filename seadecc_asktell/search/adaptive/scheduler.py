@@ -1,4 +1,8 @@
-"""Shares the evaluations among the solvers, by what each has gained lately."""
+"""Shares the evaluations among the solvers, by what each has gained lately.
+
+An arm's share goes with the square of its expected gain per evaluation. It saves up that share until it
+can pay for a turn, so dear jobs such as gradients come round less often than cheap ones.
+"""
 
 from __future__ import annotations
 
@@ -8,23 +12,30 @@ from dataclasses import field
 import numpy as np
 
 from ..contract import Indices, Vector, state
-from .knobs import K
 from .solvers.job import Solver
 from .solvers.terrain import Terrain
-from .solvers.cma import Cma
 
+WHOLE = -1
+EACH_ITS_OWN = -2  # the group of the one variable that a move changes
 TURN = 12  # evaluations, at least, before the shares are worked out again
+SHORTEST_WINDOW, LONGEST_WINDOW = 60, 300  # evaluations over which a rate is measured
+SPREAD_EVENLY = 0.02
+DOOMED = 0.03  # on rugged ground, a local solver's gains are mostly overtaken later
 
 
 @state
 class Arm:
+    """A solver, and its record."""
+
     solver: Solver
-    group: int  # as reported to the user; -1 for the whole space
-    team: int  # arms on the same variables
+    group: int  # as reported to the user
+    team: int  # the number of the first arm on the same variables, its leader
     size: int  # how many variables
-    terrain: Terrain
-    prior: float  # its gain per evaluation until it has a record; NaN to expect what its team gets
-    eagerness: float = 1.0
+    prior: float  # its gain per evaluation until it has a record; NaN to go by its leader's first turn
+    eagerness: float = 1.0  # in that case, times the leader's
+    floor: float = 0.1  # it is never rated below this share of its team's best
+    memory: int = 3  # turns, at least, in its record
+    terrain: Terrain | None = None  # for a local solver
     record: list[tuple[float, int]] = field(default_factory=list)  # the gain and cost of its latest turns
     gain: float = 0.0
     cost: int = 0
@@ -37,47 +48,52 @@ class Arm:
             return None
         self.record.append((self.gain, self.cost))
         self.gain, self.cost = 0.0, 0
-        window = min(max(K('win',60), self.size * K('wins',1)), 300)
-        while len(self.record) > (K('jobs',3) if self.record[-1][1] < K('large',200) else 1) and sum(cost for _, cost in self.record[1:]) >= window:
+        window = min(max(SHORTEST_WINDOW, self.size), LONGEST_WINDOW)
+        while len(self.record) > self.memory and sum(cost for _, cost in self.record[1:]) >= window:
             del self.record[0]
         gains, costs = zip(*self.record, strict=True)
-        rate = max(self.solver.outlook(sum(gains) / sum(costs)), 0.0)
-        return rate * K('doom',0.03) if self.terrain.rugged and not isinstance(self.solver, Cma) else rate
+        rate = max(0.0, self.solver.outlook(sum(gains) / sum(costs)))
+        return rate * DOOMED if self.terrain and self.terrain.rugged else rate
 
 
 @state
 class Scheduler:
     arms: list[Arm]
+    greedy: bool
     rates: Vector
     teams: Indices
+    floors: Vector
+    capacities: Vector  # evaluations under way at which an arm's rate is taken to halve
     prices: Vector  # of one turn
     savings: Vector
     under_way: Vector
-    capacities: Vector
-    greedy: bool
     turn_of: int = 0
     turn_left: int = 0
 
     @classmethod
     def over(cls, arms: list[Arm], greedy: bool) -> Scheduler:
-        rates, teams = np.array([arm.prior for arm in arms]), np.array([arm.team for arm in arms])
-        prices = np.array([float(max(TURN, arm.solver.job_size)) for arm in arms])
-        capacities = np.array([arm.size + 10.0 for arm in arms])
-        return cls(arms, rates, teams, prices, np.zeros(len(arms)), np.zeros(len(arms)), capacities, greedy)
+        return cls(
+            arms,
+            greedy,
+            rates=np.array([arm.prior for arm in arms]),
+            teams=np.array([arm.team for arm in arms], dtype=np.intp),
+            floors=np.array([arm.floor for arm in arms]),
+            capacities=np.array([arm.size + 10.0 for arm in arms]),
+            prices=np.array([float(max(TURN, arm.solver.job_size)) for arm in arms]),
+            savings=np.zeros(len(arms)),
+            under_way=np.zeros(len(arms)),
+        )
 
     def candidates(self) -> Iterator[int]:
         """Arms in the order that they are owed a turn. The caller stops at the first that has work."""
         if self.turn_left > 0:
             yield self.turn_of
-        shares = self._shares()
-        waits = (self.prices - self.savings) / shares
-        for _ in self.arms:
-            number = int(waits.argmin())
-            before, self.turn_of, self.turn_left = self.savings, number, TURN
+        shares, before = self._shares(), self.savings
+        waits = (self.prices - before) / shares
+        for number in np.argsort(waits, kind="stable").tolist():
+            self.turn_of, self.turn_left = number, TURN
             self.savings = np.minimum(before + shares * max(waits[number], 0.0), self.prices)
             yield number
-            self.savings, waits[number] = before, np.inf
-        self.turn_left = 0
 
     def charge(self, number: int, evaluations: int) -> None:
         self.savings[number] -= evaluations
@@ -88,22 +104,22 @@ class Scheduler:
     def settle(self, number: int, gain: float, evaluations: int) -> None:
         self.under_way[number] -= evaluations
         rate = self.arms[number].credit(gain, evaluations)
-        if rate is not None:
-            if number == self.teams[number]:
-                for other in np.flatnonzero(np.isnan(self.rates) & (self.teams == self.teams[number])):
-                    self.rates[other] = rate * self.arms[other].eagerness
-            self.rates[number] = rate
-            self.prices[number] = max(TURN, self.arms[number].solver.job_size)
+        if rate is None:
+            return
+        for follower in np.flatnonzero(np.isnan(self.rates) & (self.teams == number)):
+            self.rates[follower] = rate * self.arms[follower].eagerness
+        self.rates[number] = rate
+        self.prices[number] = max(TURN, self.arms[number].solver.job_size)
 
     def _shares(self) -> Vector:
         if not self.greedy:
             return self.capacities
-        known = np.isfinite(self.rates)
-        top = self.rates.max(initial=1e-300, where=known)
-        rates = np.where(known, self.rates, np.where(np.isnan(self.rates), 0.0, top)) / top
+        waiting = np.isnan(self.rates)
+        top = self.rates.max(initial=1e-300, where=np.isfinite(self.rates))
+        rates = np.where(waiting, 0.0, np.minimum(self.rates, top)) / top
         team_best = np.zeros(len(rates))
         np.maximum.at(team_best, self.teams, rates)
         # No solver is written off: one that is still learning, or that a new phase suits, gets its chance.
-        rates = np.maximum(rates, team_best[self.teams] * np.where(np.isnan(self.rates), 0, K('floor',0.1)))
-        shares = (rates / (1 + self.under_way / self.capacities)) ** K('p',2)
-        return shares + (K('eps',0.02) * shares.sum() + 1e-200) / len(shares)
+        rates = np.maximum(rates, team_best[self.teams] * self.floors * ~waiting)
+        shares = (rates / (1 + self.under_way / self.capacities)) ** 2
+        return shares + (SPREAD_EVENLY * shares.sum() + 1e-200) / len(shares)

@@ -10,21 +10,19 @@ import numpy as np
 from ..contract import Outcome, Proposal, Space, Vector, state
 from .box import Box
 from .coevolution import Coevolution
-from .context import Context
-from .frontier import Frontier
 from .grouping.discovery import Discovery
 from .grouping.structure import Structure
-from .knobs import K
 from .lineup import line_up, stopgap
 from .merit import Merit
 from .precision import Precision
-from .scheduler import Scheduler
 from .settings import Settings
-from .solvers.job import Workshop
 
 PATIENCE = 6  # a result is overdue when all the other workers have each returned this many meanwhile
-RECHECK_PERIOD = 30
-NUDGE = 1e-9
+REGROUP_GROWTH = 3  # a budget raised by this factor earns an unfinished grouping another try
+NO_STRUCTURE = (
+    "No structure can be seen: the objective's noise or rounding hides the effects of single variables. "
+    "The search goes on without groups. If the simulator can print more digits, let it."
+)
 
 
 @state
@@ -34,12 +32,11 @@ class AdaptiveSearch:
     rng: np.random.Generator
     discovery: Discovery
     merit: Merit = field(default_factory=Merit)
-    team: Coevolution | None = None  # None until a point has worked
+    coevolution: Coevolution | None = None  # None until a point has worked
     structure: Structure | None = None
     groups: list[list[int]] | None = None
     asked_at: dict[int, int] = field(default_factory=dict)  # how many results had come when each was asked
     loose: dict[int, Vector] = field(default_factory=dict)  # points that belong to no solver
-    rechecks: dict[int, object] = field(default_factory=dict)
     results: int = 0
     proposals: int = 0
     start_is_known: bool = False
@@ -52,33 +49,30 @@ class AdaptiveSearch:
         search.groups = None if space.groups is None else Structure.given(space.groups).groups
         return search
 
+    # Values near the limits of floats overflow in the solvers' sums, which check what they get.
+    @np.errstate(all="ignore")
     def propose(self, key: int, remaining: int) -> Proposal:
         self.proposals += 1
         self.asked_at[key] = self.results
-        if self.team is None or not self.start_is_known:
+        if self.coevolution is None or not self.start_is_known:
             return Proposal(self.box.to_user(self._near_start(key)), "start")
-        shop = self.team.shop
+        shop = self.coevolution.shop
         shop.remaining, shop.progress = remaining, self.proposals / (self.proposals + remaining)
-        shop.width = max(len(self.asked_at), shop.width * (1 - 0.1 / shop.width))
+        shop.width = max(len(self.asked_at), shop.width - 0.1, 1.0)
+        if (
+            self.structure
+            and not self.structure.complete
+            and remaining > REGROUP_GROWTH * self.discovery.budget
+        ):
+            self._forget_structure()
+        if self.structure is None and (probe := self._probe(key, self.coevolution)) is not None:
+            return Proposal(self.box.to_user(probe), "grouping")
+        point, group = self.coevolution.propose(key)
         if self.structure is None:
-            if not self.discovery.started:
-                current = shop.context.current
-                self.discovery.start(current.x, current.outcome.value, remaining)
-            point = self.discovery.propose(key, int(shop.width))
-            if point is not None:
-                self.loose[key] = point
-                return Proposal(self.box.to_user(point), "grouping")
-            if self.discovery.structure is not None:
-                self._begin_search(self.discovery.structure, shop)
-        if self.proposals % RECHECK_PERIOD == 0:
-            if self.merit.constrained:
-                self.merit.adapt(shop.context.current.outcome, shop.progress > 0.85)
-            if shop.precision.noise:
-                current = self.rechecks[key] = shop.context.current
-                return Proposal(self.box.to_user(current.x + NUDGE * self.rng.standard_normal(self.box.size)), "search")
-        point, group = self.team.propose(key)
-        return Proposal(self.box.to_user(point), "grouping" if self.structure is None else "search", group)
+            return Proposal(self.box.to_user(point), "grouping")
+        return Proposal(self.box.to_user(point), "search", group)
 
+    @np.errstate(all="ignore")
     def observe(self, key: int, outcome: Outcome) -> None:
         self.results += 1
         self.asked_at.pop(key, None)
@@ -86,24 +80,16 @@ class AdaptiveSearch:
         if key in self.loose:
             self._consider(self.loose.pop(key), outcome)
             self.discovery.observe(key, outcome.value)
-        elif key in self.rechecks:
-            current = self.rechecks.pop(key)
-            if not outcome.failed:
-                precision = self.discovery.precision
-                difference = outcome.value - current.outcome.value
-                if not current.is_selected:
-                    precision.noise = math.sqrt(0.75 * precision.noise**2 + 0.25 * 0.55 * difference**2)
-                value = current.outcome.value + (1.0 if current.is_selected else 0.5) * difference
-                current.outcome, current.is_selected = Outcome(value, outcome.constraints), False
-        elif self.team is not None:
-            self.team.observe(key, outcome)
-        if self.team is not None and self.asked_at:
+        elif self.coevolution is not None:
+            self.coevolution.observe(key, outcome)
+        if self.coevolution is not None and self.asked_at:
             oldest = next(iter(self.asked_at))
-            if self.results - self.asked_at[oldest] > K('pat',PATIENCE) * self.team.shop.width + 10:
+            if self.results - self.asked_at[oldest] > PATIENCE * self.coevolution.shop.width + 10:
                 del self.asked_at[oldest]
                 self.discovery.observe(oldest, math.nan)
-                self.team.observe(oldest, None)
+                self.coevolution.observe(oldest, None)
 
+    @np.errstate(all="ignore")
     def adopt(self, x: Vector, outcome: Outcome) -> None:
         self._see(outcome)
         point = self.box.from_user(x)
@@ -115,9 +101,14 @@ class AdaptiveSearch:
         return notes
 
     def _see(self, outcome: Outcome) -> None:
-        if not outcome.failed:
-            self.discovery.precision.see(outcome.value)
-            self.merit.see(outcome)
+        if outcome.failed:
+            return
+        if outcome.constraints and not self.merit.constrained:
+            # Any earlier points came from a warm start without constraints, and cannot be compared.
+            self.coevolution = None
+            self._forget_structure()
+        self.discovery.precision.see(outcome.value)
+        self.merit.see(outcome)
 
     def _near_start(self, key: int) -> Vector:
         """The start itself, then points about it: ever further out, for as long as they fail."""
@@ -127,23 +118,35 @@ class AdaptiveSearch:
         return point
 
     def _consider(self, point: Vector, outcome: Outcome) -> None:
-        if self.team is not None:
-            self.team.shop.context.consider(point, outcome, self.team.shop.margin)
-        elif not outcome.failed:
-            context = Context.at(point, outcome, self.merit)
-            shop = Workshop(self.box, context, self.discovery.precision, self.rng)
-            self.team = Coevolution(shop, Scheduler.over(stopgap(shop), greedy=True), Frontier.of(self.box))
+        if outcome.failed or len(outcome.constraints) != len(self.merit.weights):
+            return
+        if self.coevolution is None:
+            precision = self.discovery.precision
+            self.coevolution = Coevolution.at(point, outcome, self.box, self.merit, precision, self.rng)
+            self.coevolution.employ(stopgap(self.coevolution.shop), [], greedy=True)
+        else:
+            self.coevolution.shop.context.consider(point, outcome, self.coevolution.shop.margin)
 
-    def _begin_search(self, structure: Structure, shop: Workshop) -> None:
-        self.structure, self.groups = structure, structure.groups
-        if structure.invisible:
-            self.notes.append(
-                "No structure can be seen: the objective's noise or rounding is as large as the effects of "
-                "its variables. The search goes on without groups. Print more digits, if you can."
-            )
-        if structure.multiplicative and not self.merit.constrained:
-            self.merit.log_unit = 1e-100 * abs(shop.context.current.outcome.value) + 1e-300
-            structure.effects = None
-        scheduler = Scheduler.over(line_up(structure, self.settings, shop), self.settings.uses("scheduler"))
-        group_of = {group[0]: number for number, group in enumerate(self.groups) if len(group) == 1}
-        self.team = Coevolution(shop, scheduler, self.team.frontier, group_of)
+    def _probe(self, key: int, coevolution: Coevolution) -> Vector | None:
+        """The grouping's next point. None while it waits, and when it has finished."""
+        shop = coevolution.shop
+        if not self.discovery.started:
+            origin = shop.context.current
+            self.discovery.start(origin.x, origin.outcome.value, shop.remaining, self.merit.constrained)
+        point = self.discovery.propose(key, int(shop.width))
+        if point is not None:
+            self.loose[key] = point
+        elif (structure := self.discovery.structure) is not None:
+            self.structure, self.groups = structure, structure.groups
+            if structure.invisible:
+                self.notes.append(NO_STRUCTURE)
+            if structure.multiplicative and not self.merit.constrained:
+                self.merit.take_logarithms(shop.context.current.outcome.value)
+                structure.effects = None
+            arms = line_up(structure, self.settings, shop)
+            coevolution.employ(arms, self.groups, greedy=self.settings.uses("scheduler"))
+        return point
+
+    def _forget_structure(self) -> None:
+        self.structure = None
+        self.discovery = Discovery(self.box, self.discovery.precision, self.settings, self.rng)

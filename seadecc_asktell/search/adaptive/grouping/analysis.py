@@ -11,13 +11,13 @@ from ...contract import Indices, Vector, state
 from .blocks import MIN_COMPONENT, Blocks
 from .components import Components
 from .prober import NOTHING, Prober, Test
-from ..knobs import K
 from .screen import PairSample, SeparabilityScreen
 from .structure import Structure
 
-LEAST_COST = 3  # evaluations per variable, for a full grouping
-AFFORDABLE_COST = 14  # with this much to spend per variable, a dense problem is grouped all the same
+LEAST_COST = 4  # evaluations per variable, for a full grouping
+AFFORDABLE_COST = 20  # with this much to spend per variable, a dense problem is grouped all the same
 MOST_PASSES = 4
+BLOCK_ROUNDS = 200
 VISIBLE = 3  # effects below this many tolerances say nothing about interactions
 
 
@@ -50,6 +50,13 @@ class Analysis:
         samples = PairSample.among(variables, rng), PairSample.of_neighbours(variables, rng)
         return cls(prober, variables, allowance, blocks, rng, screen, *samples)
 
+    def expect(self, width: int) -> None:
+        """Plan for this many evaluations at once."""
+        self.width, self.prober.hurried = width, width > 8
+
+    def stop(self) -> None:
+        self.allowance = 0
+
     def next_probe(self) -> tuple[int, Vector] | None:
         probe = self.prober.next_probe() if self.spent < self.allowance else None
         self.spent += probe is not None
@@ -76,7 +83,7 @@ class Analysis:
         return stages[self.stage]()
 
     def _screen(self) -> bool:
-        if self.width > 8:
+        if self.prober.hurried:
             self.density.advance(self.prober)
             self.neighbours.advance(self.prober)
         if not self.screen.advance(self.prober):
@@ -104,9 +111,11 @@ class Analysis:
         """Whether one variable's part in what the screen saw would stand out from the errors."""
         tests = self.screen.tests
         if self.screen.separable:
-            signals = [self.prober.effect(corner) / test.tolerance for test in tests for corner in test.corners[1:]]
+            signals = [
+                self.prober.effect(corner) / test.tolerance for test in tests for corner in test.corners[1:]
+            ]
             return max(signals) > VISIBLE * math.sqrt(len(self.variables)) or self.prober.precision.exact
-        return max(test.contrast / test.tolerance for test in tests) > K('vis',2) * math.sqrt(len(self.variables))
+        return max(test.contrast / test.tolerance for test in tests) > 2 * math.sqrt(len(self.variables))
 
     def _measure_effects(self) -> bool:
         if not self.neighbours.advance(self.prober):
@@ -126,7 +135,7 @@ class Analysis:
 
     def _find_components(self) -> bool:
         assert self.components is not None
-        self.components.width = int(self.width * K('cw',1))
+        self.components.width = self.width
         if not self.components.advance(self.prober):
             return False
         # Kinks and rounding can hide an interaction from one step and show it to another.
@@ -141,15 +150,17 @@ class Analysis:
             return False
         if not self.screen.separable:
             self.passes += 1
-            if self.passes == MOST_PASSES or self.spent > K("again",0.5) * self.allowance:
+            if self.passes == MOST_PASSES or self.spent > self.allowance / 3:
                 return self._finish(complete=False)
             self.components.reopen()
             self.stage = "components"
             return True
+        # Blocks are found one after another, which would leave many workers to a stopgap for too long.
+        has_time = not self.prober.hurried or self.allowance > BLOCK_ROUNDS * self.width
         for component in self.components.closed:
-            if self.finds_blocks and self.allowance > K('br',200) * self.width * (self.width > 8) and len(component) >= MIN_COMPONENT:
+            if self.finds_blocks and has_time and len(component) >= MIN_COMPONENT:
                 members = np.array(component)[np.argsort(-self.effects[component], kind="stable")]
-                self.blocks.append(Blocks(members, PairSample.among(members, self.rng)))
+                self.blocks.append(Blocks(members, self.rng, PairSample.among(members, self.rng)))
         self.stage = "blocks"
         return True
 

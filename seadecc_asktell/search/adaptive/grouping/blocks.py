@@ -1,7 +1,7 @@
 """Splits one connected component into the overlapping blocks that it is made of, if there are any.
 
-The partners of a variable are its block, or two blocks if it lies in an overlap. The partners that two
-interacting variables have in common are one block.
+The partners of a variable are its block, or two blocks if it lies in an overlap. Then some pairs among
+them do not interact, and the partners that it shares with one of such a pair are one block.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ MIN_COMPONENT = 12
 MIN_BLOCK = 4
 MAX_OVERLAP = 1.5  # the sizes of the blocks, added up, over the variables that they cover
 TIERS = 8
+MOST_REFINEMENTS = 2
 
 
 @state
@@ -68,41 +69,42 @@ class Partners:
 @state
 class Blocks:
     members: Indices  # by falling effect
-    sample: PairSample
+    rng: np.random.Generator
+    step: PairSample | Partners
     blocks: list[list[int]] = field(default_factory=list)
-    search: Partners | None = None
-    around_seed: list[int] | None = None  # the first variable of the block under way, and its partners
+    block: list[int] = field(default_factory=list)  # under way; its first variable is in no other
+    refinements: int = 0
     finished: bool = False
 
     def advance(self, prober: Prober) -> bool:
-        if self.finished or not self.sample.advance(prober):
-            return self.finished
-        while not self.finished and (self.search is None or self.search.advance(prober)):
-            self._next_search(prober)
+        while not self.finished and self.step.advance(prober):
+            if isinstance(self.step, Partners):
+                self.block = list(dict.fromkeys([*self.block[:1], self.step.variable, *self.step.found]))
+                self.step = PairSample.among(np.array(self.block), self.rng)
+            elif not self.block and self.step.share > 0.9:
+                self.finished = True
+            elif self.block and self.refinements < MOST_REFINEMENTS and (apart := self.step.apart()):
+                self.refinements += 1
+                self.step = Partners.start(apart[0], np.array(self.block), prober)
+            else:
+                self._start_next_block(prober)
         return self.finished
 
     def found(self) -> list[list[int]]:
         """The blocks, or nothing if the component is better left whole."""
         return self.blocks if self.finished and len(self.blocks) > 1 else []
 
-    def _next_search(self, prober: Prober) -> None:
+    def _start_next_block(self, prober: Prober) -> None:
+        if self.block:
+            self.blocks.append(self.block)
+        self.block, self.refinements = [], 0
         covered = {variable for block in self.blocks for variable in block}
-        if self.search is not None:
-            block = [self.search.variable, *self.search.found]
-            fresh = [v for v in self.members.tolist() if v in self.search.found and v not in covered]
-            if self.around_seed is None and fresh:
-                self.around_seed = block
-                self.search = Partners.start(fresh[len(fresh) // 2], np.array(block), prober)
-                return
-            self.around_seed = None
-            covered.update(block)
-            self.blocks.append(block)
         uncovered = [variable for variable in self.members.tolist() if variable not in covered]
         sizes = [len(block) for block in self.blocks]
-        is_web = sum(sizes) > MAX_OVERLAP * len(covered) or (sizes and max(sizes) < MIN_BLOCK)
-        if self.sample.share > 0.9 or is_web or max(sizes, default=0) > 0.8 * len(self.members):
+        is_web = sum(sizes) > MAX_OVERLAP * len(covered) or max(sizes, default=MIN_BLOCK) < MIN_BLOCK
+        if is_web or max(sizes, default=0) > 0.8 * len(self.members):
             self.blocks, self.finished = [], True
         elif uncovered:
-            self.search = Partners.start(uncovered[0], self.members, prober)
+            self.step = Partners.start(uncovered[0], self.members, prober)
         else:
             self.finished = True

@@ -11,7 +11,6 @@ from dataclasses import field
 import numpy as np
 
 from ...contract import Indices, Vector, state
-from ..knobs import K
 from .prober import Prober, Test
 
 REVIEW_GROWTH = 1.5  # open components are tested again when the variables placed have grown by this
@@ -38,7 +37,9 @@ class Link:
     def advance(self, prober: Prober) -> bool:
         if self.test is None:
             self.high = len(self.roster)
-            self._ask(prober, {"alone": 0, "unsure": self.high, "listed": (self.high + 1) // 2}[self.expectation])
+            self._ask(
+                prober, {"alone": 0, "unsure": self.high, "listed": (self.high + 1) // 2}[self.expectation]
+            )
         while self.test and (interact := prober.verdict(self.test)) is not None:
             if not self.middle:
                 self.has_partner = interact
@@ -146,10 +147,12 @@ class Components:
             first = self.due.pop()
             roster = [members for members in self.roster if self.owner[members[0]] != first]
             return Link(np.array(self.open[first]), roster, self.outside, "alone", self.edition)
-        if self.unplaced and len(self.links) < max(MIN_IN_FLIGHT, self.width, self.placed // K('fl',5)):
+        if self.unplaced and len(self.links) < max(MIN_IN_FLIGHT, self.width, self.placed // 5):
             self.placed += 1
             variable = np.array([self.unplaced.pop()])
-            expectation = "alone" if self.share_alone > 0.5 else "listed" if self.share_listed > 0.7 else "unsure"
+            expectation = (
+                "alone" if self.share_alone > 0.5 else "listed" if self.share_listed > 0.7 else "unsure"
+            )
             return Link(variable, self.roster, self.outside, expectation, self.edition)
         return None
 

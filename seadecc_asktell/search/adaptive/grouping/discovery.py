@@ -9,7 +9,6 @@ import numpy as np
 
 from ...contract import Vector, state
 from ..box import Box
-from ..knobs import K
 from ..precision import Precision
 from ..settings import Settings
 from .analysis import Analysis
@@ -17,9 +16,11 @@ from .prober import Prober
 from .structure import Structure
 from .survey import Survey
 
-GROUPING_SHARE = 1 / 3  # of the budget, at most
+GROUPING_SHARE = 0.45  # of the budget, at most
 LEAST_BUDGET = 100
+LONGEST_SHARE = 0.55  # with the stopgap's evaluations counted in
 SCREEN_SHARE = 0.1
+LEAST_WITH_CONSTRAINTS = 120  # variables; fewer are better searched whole, along the constraints
 
 
 @state
@@ -29,6 +30,7 @@ class Discovery:
     settings: Settings
     rng: np.random.Generator
     budget: float = 0.0
+    constrained: bool = False
     turns: int = 0
     step: Survey | Analysis | None = None
     probes: dict[int, int] = field(default_factory=dict)  # by the key of their proposal
@@ -38,8 +40,8 @@ class Discovery:
     def started(self) -> bool:
         return self.step is not None or self.structure is not None
 
-    def start(self, origin: Vector, value: float, budget: float) -> None:
-        self.budget = budget
+    def start(self, origin: Vector, value: float, budget: float, constrained: bool = False) -> None:
+        self.budget, self.constrained = budget, constrained
         direction = self.box.roomy_signs(origin, 0.01, self.rng) * self.rng.uniform(0.5, 1, self.box.size)
         direction[self.box.space.integer] = 0
         self.step = Survey(origin, direction, self.precision, {0: value})
@@ -48,11 +50,10 @@ class Discovery:
 
     def propose(self, key: int, width: int = 1) -> Vector | None:
         if isinstance(self.step, Analysis):
-            self.step.width = width
+            self.step.expect(width)
             self.turns += 1
-            if self.turns > 0.5 * self.budget:
-                self.step.allowance = 0
-            self.step.prober.hurried = width > 8
+            if self.turns > LONGEST_SHARE * self.budget:
+                self.step.stop()
         self._advance()
         probe = self.step.next_probe() if self.step else None
         if probe is None:
@@ -75,12 +76,14 @@ class Discovery:
     def _analyse(self, origin: Vector, value: float) -> None:
         variables, given = np.arange(self.box.size), self.box.space.groups
         screen_cost = 2 * math.log2(self.box.size) + 1
+        pays = screen_cost <= SCREEN_SHARE * self.budget
+        pays &= not self.constrained or self.box.size > LEAST_WITH_CONSTRAINTS
         self.step = None
         if given is not None:
             self.structure = Structure.given(given)
-        elif not self.settings.uses("grouping") or screen_cost > SCREEN_SHARE * self.budget:
+        elif not (pays and self.settings.uses("grouping")):
             self.structure = Structure([variables.tolist()], complete=False)
         else:
             prober = Prober.about(origin, value, self.box, self.precision, self.rng)
-            allowance = K('share',GROUPING_SHARE) * self.budget
+            allowance = GROUPING_SHARE * self.budget
             self.step = Analysis.of(variables, prober, allowance, self.settings.uses("blocks"), self.rng)

@@ -97,7 +97,7 @@ class Prober:
     def test(self, first: Indices, second: Indices, attempt: int | None = None) -> Test:
         attempt = self.first_attempt if attempt is None else attempt
         if not len(second):
-            return Test(first, second, attempt, [], False, 0.0)
+            return Test(first, second, attempt, [], verdict=False)
         sets = ((first, NOTHING), (second, NOTHING), (first, second))
         return Test(first, second, attempt, [0, *(self.request(a, b, attempt) for a, b in sets)])
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import field
+from itertools import pairwise
 
 import numpy as np
 
 from ...contract import Indices, state
 from .prober import Prober, Test
 
-CLEAR = 300
+CLEAR = 300  # tolerances; a smaller contrast leaves open whether single variables would show
 PAIRS_AT_FIRST = 4
 PAIRS = 12
 
@@ -53,18 +54,26 @@ class PairSample:
     @classmethod
     def among(cls, variables: Indices, rng: np.random.Generator) -> PairSample:
         path = rng.permutation(variables)[: PAIRS + 1].tolist()
-        return cls(list(zip(path[:-1], path[1:], strict=True)))
+        return cls(list(pairwise(path)))
 
     @classmethod
     def of_neighbours(cls, variables: Indices, rng: np.random.Generator) -> PairSample:
         places = rng.permutation(len(variables) - 1)[:PAIRS]
         return cls(list(zip(variables[places].tolist(), variables[places + 1].tolist(), strict=True)))
 
+    def apart(self) -> tuple[int, int] | None:
+        """A pair that was found not to interact."""
+        return next(
+            (pair for pair, test in zip(self.pairs, self.tests, strict=False) if not test.verdict), None
+        )
+
     def advance(self, prober: Prober) -> bool:
         while (found := prober.count(self.tests)) is not None:
             if len(self.tests) == len(self.pairs) or (self.tests and not found):
                 self.share = found / max(1, len(self.tests))
                 return True
-            for first, second in self.pairs[len(self.tests) : PAIRS if self.tests or prober.hurried else PAIRS_AT_FIRST]:
+            for first, second in self.pairs[
+                len(self.tests) : PAIRS if self.tests or prober.hurried else PAIRS_AT_FIRST
+            ]:
                 self.tests.append(prober.test(np.array([first]), np.array([second])))
         return False

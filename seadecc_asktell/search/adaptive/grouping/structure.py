@@ -14,6 +14,7 @@ class Structure:
     blocks: list[list[int]] = field(default_factory=list)  # overlapping parts of the components
     effects: Vector | None = None  # how much each variable moved the objective
     complete: bool = True  # False when components may still interact
+    is_given: bool = False  # by the user, who may be only roughly right
     multiplicative: bool = False
     dense: bool = False  # nearly every pair of variables interacts
     invisible: bool = False  # noise or rounding hid the structure
@@ -29,8 +30,7 @@ class Structure:
             owner.update(dict.fromkeys(components[number], number))
         sharing = Counter(owner[group[0]] for group in groups)
         blocks = [list(group) for group in groups if sharing[owner[group[0]]] > 1]
-        # They may be only roughly right, so the search also keeps an eye on the whole.
-        return cls([sorted(members) for members in components.values()], blocks, complete=False)
+        return cls([sorted(members) for members in components.values()], blocks, is_given=True)
 
     @property
     def groups(self) -> list[list[int]]:

@@ -11,7 +11,6 @@ import math
 import numpy as np
 
 from ...contract import Indices, Vector, state
-from ..knobs import K
 from .distribution import Distribution
 from .job import Job, Workshop
 from .terrain import POINTS, Terrain
@@ -19,7 +18,9 @@ from .terrain import POINTS, Terrain
 SIGMA_ON_SMOOTH = 0.08
 SIGMA_ON_RUGGED = 0.15
 SMALLEST_SIGMA = 1e-14
-MOST_PAIRS = 200
+USUAL_PAIRS, MOST_PAIRS = 7, 200
+EXPLORER_HOPE = 0.06  # gain per evaluation, over the spread of a generation
+HARVEST = 0.95  # of the budget
 
 
 @state
@@ -51,7 +52,9 @@ class Cma:
 
     @classmethod
     def on(cls, indices: Indices, terrain: Terrain, author: int, leads: bool) -> Cma:
-        return cls(indices, terrain, author, leads, min(K('pairs',7), max(3, int(2 + 1.5 * math.log(len(indices))))))
+        return cls(
+            indices, terrain, author, leads, min(USUAL_PAIRS, max(3, int(2 + 1.5 * math.log(len(indices)))))
+        )
 
     @property
     def job_size(self) -> int:
@@ -59,7 +62,8 @@ class Cma:
 
     def outlook(self, rate: float) -> float:
         if self.terrain.is_open_question or (self.terrain.rugged and not self.explores):
-            weight = 0.1 if self.terrain.rugged else K('scanhope',1e-5) * 10.0**self.terrain.scans_left
+            # A scan gains nothing itself. It is repeated as the leader's gains dwindle.
+            weight = 0.1 if self.terrain.rugged else 1e-6 * 10.0**self.terrain.scans_left
             return max(rate, self.hope, weight * self.terrain.relief)
         return max(rate, self.hope)
 
@@ -71,9 +75,11 @@ class Cma:
         here = base.x[self.indices]
         if self.terrain.rugged and not self.explores:
             self.explores, self.first_spread, self.distribution = True, 0.0, None
-            self.pairs = int(self.pairs * min(K('big',3), max(1, shop.remaining / (K('bigb',20) * shop.box.size))))
+            self.pairs = int(self.pairs * min(3, max(1, shop.remaining / (20 * shop.box.size))))
         if self.distribution is None:
-            self.distribution = Distribution.about(here, SIGMA_ON_RUGGED if self.explores else K('s0',SIGMA_ON_SMOOTH))
+            self.distribution = Distribution.about(
+                here, SIGMA_ON_RUGGED if self.explores else SIGMA_ON_SMOOTH
+            )
         elif not self.explores:
             moved_by_others = (here != self.seen) & (base.authors[self.indices] != self.author)
             self.distribution.mean[moved_by_others] = here[moved_by_others]
@@ -81,8 +87,7 @@ class Cma:
         pairs = int(self.pairs * (1 + self.drowned))
         normals = shop.rng.standard_normal((pairs, len(here)))
         steps = self.distribution.steps(normals)
-        if self.drowned > 0.3 and shop.progress > K('cash',0.95):
-            # The mean has averaged out the noise. What is left is to evaluate designs close to it.
+        if self._is_harvesting(shop):
             steps *= 0.1
         job = Job(base, Generation(self.distribution, normals, steps, self.generations))
         self._add(job, self.distribution.mean + np.concatenate([steps, -steps]), shop)
@@ -98,13 +103,22 @@ class Cma:
         else:
             after, before = [*job.changes(shop, 2 * len(generation.normals)), 0.0][:2]
             if math.isfinite(before - after):
-                generation.distribution.judge(before - after, generation.predicted_gain, generation.trust * min(1.0, generation.predicted_gain / (5 * shop.precision.noise + 1e-300)))
+                clarity = min(1.0, generation.predicted_gain / (5 * shop.precision.noise + 1e-300))
+                generation.distribution.judge(
+                    before - after, generation.predicted_gain, generation.trust * clarity
+                )
+
+    def _is_harvesting(self, shop: Workshop) -> bool:
+        """The mean has averaged out the noise. What is left is to evaluate designs close to it."""
+        return self.drowned > 0.3 and shop.progress > HARVEST
 
     def _should_scan(self, shop: Workshop) -> bool:
         if shop.precision.noise or shop.remaining < 20 * POINTS:
             self.terrain.scans_left = 0
         pause = 30 if self.leads else 1
-        return self.terrain.is_open_question and (self.scanned_at < 0 or self.generations >= self.scanned_at + pause)
+        return self.terrain.is_open_question and (
+            self.scanned_at < 0 or self.generations >= self.scanned_at + pause
+        )
 
     def _learn(self, job: Job, generation: Generation, shop: Workshop) -> None:
         distribution, changes = generation.distribution, np.array(job.changes(shop))
@@ -117,10 +131,13 @@ class Cma:
         ranks = (np.searchsorted(ordered, changes) + np.searchsorted(ordered, changes, "right") - 1) / 2
         # Generations drawn side by side point the same way, so a late one moves the mean less.
         age = self.generations - generation.number
-        generation.trust = 1 / (1 + age * min(1.0, K('stale',1) * len(changes) / len(self.indices)))
+        generation.trust = 1 / (1 + age * min(1.0, len(changes) / len(self.indices)))
         before = distribution.mean
-        pace = 1 - self.drowned * (1 - min(1.0, K('eta',1) * (1 - shop.progress) + K('eta0',0.1)))
-        pull = distribution.learn(generation.normals, generation.steps, ranks, generation.trust, pace, self.drowned > K("anti",0.3))
+        # In noise, ever shorter steps make the mean an average over ever more results.
+        pace = 1 - self.drowned * max(0.0, shop.progress - 0.1)
+        pull = distribution.learn(
+            generation.normals, generation.steps, ranks, generation.trust, pace, self.drowned > 0.3
+        )
         forward, backward = np.minimum(changes, finite[-1]).reshape(2, -1)
         generation.predicted_gain = float(pull @ (backward - forward)) / 2
         self.generations += 1
@@ -138,17 +155,18 @@ class Cma:
         spread = float(changes[-1 - len(changes) // 4] - changes[len(changes) // 4])
         self.first_spread = self.first_spread or spread
         error = shop.error(shop.context.current)
-        self.drowned += 0.1 * ((shop.precision.noise > 0 and spread < K('dr',4) * error) - self.drowned)
-        if spread <= K('felt',1.5) * error and not (self.drowned > 0.3 and shop.progress > K('cash',0.95)):
+        self.drowned += 0.1 * ((shop.precision.noise > 0 and spread < 4 * error) - self.drowned)
+        if spread <= 1.5 * error and not self._is_harvesting(shop):
             distribution.sigma *= 1.05 if shop.precision.noise else 1.15
         if shop.box.has_integers:
-            least = shop.box.grain[self.indices] * K('int',0.3)
+            least = shop.box.grain[self.indices] * 0.3
             distribution.scales *= np.maximum(1, least / distribution.deviations())
         if self.explores:
-            self.hope = self.faith * K('hope',0.06) * max(spread, 1e-4 * self.first_spread)
+            self.hope = self.faith * EXPLORER_HOPE * max(spread, 1e-4 * self.first_spread)
         else:
-            youth = self.leads * K('decay',0.8) ** self.generations
-            self.hope = 0.02 * spread * max(youth, K('nh',0.3) * (shop.precision.noise > 0))
+            # The first generations only find the step size, and noise hides what later ones gain.
+            youth = self.leads * 0.8**self.generations
+            self.hope = 0.02 * spread * max(youth, 0.3 * (shop.precision.noise > 0))
         settled = self.explores and spread < max(0.02 * changes[0], 1e-4 * self.first_spread)
         if settled or distribution.deviations().max() < SMALLEST_SIGMA:
             self.faith *= 0.2
@@ -161,7 +179,9 @@ class Cma:
         outside = (points < low) | (points > high)
         if outside.any():
             rows, columns = np.nonzero(outside)
-            points = points.copy()
-            points[rows, columns] = low[columns] + np.abs((points[rows, columns] - low[columns] + 1) % 2 - 1)
+            points, widths = points.copy(), (high - low)[columns] + 1e-300
+            points[rows, columns] = low[columns] + widths * np.abs(
+                ((points[rows, columns] - low[columns]) / widths + 1) % 2 - 1
+            )
         for point in shop.box.snap(points, self.indices):
             job.add(self.indices, point.copy())

@@ -15,7 +15,6 @@ import numpy as np
 from ...contract import state
 from ..box import Box
 from .parabola import vertex
-from ..knobs import K
 
 GOLDEN = 0.382
 SHORTEST = 1e-15
@@ -65,32 +64,37 @@ class Curve:
         if self.failures > 1 and failed > self.places[-1]:
             self.high = failed
         nearest = min(self.places, key=lambda place: abs(place - failed))
-        self.next_place = box.snap_one(failed + min(0.6, 0.2 * self.failures) * (nearest - failed), self.index)
+        self.next_place = box.snap_one(
+            failed + min(0.6, 0.2 * self.failures) * (nearest - failed), self.index
+        )
 
     def plan(self, box: Box, error: float, rng: np.random.Generator) -> float:
         """Choose the next place, and return the gain that it promises."""
-        place, promise = self._refine(box, error)
+        place, promise = self._refine(box)
         self.next_place = box.snap_one(place, self.index)
         if self.next_place in self.places or promise < 0.2 * error:
             promise = 0.0
         best = self.levels.index(0.0)
         bump = max(a - b if slot >= best else b - a for slot, (a, b) in enumerate(pairwise(self.levels)))
+        # A curve with bumps has other valleys, and they are about that much deeper or shallower.
         if bump > 4 * error:
-            hope = K('bump',2) * bump / len(self.places) ** K('bp',1.5)
+            hope = 0.2 * bump / len(self.places) ** 2
         else:
             hope = self.doubt * (max(self.levels) + error)
         self.next_is_look = hope >= promise
         if self.next_is_look:
-            self.next_place = self._look(box, max(K('depth',0.1) * bump, error, 1e-300), rng)
+            self.next_place = self._look(box, max(0.3 * bump, error, 1e-300), rng)
             promise = 0.0 if self.next_place in self.places else max(hope, 1e-300)
         return promise
 
-    def _refine(self, box: Box, error: float) -> tuple[float, float]:
+    def _refine(self, box: Box) -> tuple[float, float]:
         places, levels = self.places, self.levels
         best, last = levels.index(0.0), len(places) - 1
         here = places[best]
         first = min(max(best - 1, 0), max(last - 2, 0))
-        place, drop = vertex(places[first : first + 3], levels[first : first + 3]) if last > 1 else (math.nan, 0)
+        place, drop = (
+            vertex(places[first : first + 3], levels[first : first + 3]) if last > 1 else (math.nan, 0)
+        )
         if 0 < best < last:
             left, right = places[best - 1] - here, places[best + 1] - here
             wide = left if -left > right else right
@@ -101,7 +105,7 @@ class Curve:
             if math.isnan(place) or (lopsided and self.refinements % 3 == 2):
                 place = here + GOLDEN * wide
             lower, higher = sorted((levels[best - 1], levels[best + 1]))
-            return place, (drop if drop > 0 else 0.0) + 0.02 * lower + K('hi',1e-3) * higher * lopsided
+            return place, (drop if drop > 0 else 0.0) + 0.02 * lower + 1e-3 * higher * lopsided
         inner = 1 if best == 0 else last - 1
         step = here - places[inner]
         if math.isnan(place) or (place - here) / step < -0.5:
@@ -110,7 +114,9 @@ class Curve:
         # The bounds are approached by halves, since simulators often fail there, and then tried.
         if self.low == box.low[self.index] and here - self.low < max(NEAR_BOUND, 2 * box.grain[self.index]):
             lowest = self.low
-        if self.high == box.high[self.index] and self.high - here < max(NEAR_BOUND, 2 * box.grain[self.index]):
+        if self.high == box.high[self.index] and self.high - here < max(
+            NEAR_BOUND, 2 * box.grain[self.index]
+        ):
             highest = self.high
         place = min(max(place, lowest), highest)
         return place, 0.5 * levels[inner] * min(1.0, abs((place - here) / step))

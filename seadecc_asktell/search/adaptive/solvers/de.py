@@ -6,14 +6,16 @@ their successes). Each parent has many, and only the one that the surrogate like
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...contract import Indices, Vector, state
-from ..knobs import K
 from .job import Job, Workshop
 from .surrogate import predict
 
 ARCHIVE = 120
+HOPE = 0.03  # gain per evaluation, over the spread of the population
 
 
 @state
@@ -32,7 +34,7 @@ class De:
     archive: Vector
     archive_levels: Vector
     means: Vector  # of F and CR
-    faith: float = 1.0
+    faith: float = 1.0  # that another start will find something better
     first_spread: float = 0.0
     hope: float = 0.0
     busy: bool = False
@@ -44,7 +46,7 @@ class De:
 
     @property
     def job_size(self) -> int:
-        return int(K('np',1) * (6 + len(self.indices)))
+        return 6 + len(self.indices)
 
     def outlook(self, rate: float) -> float:
         return max(rate, self.hope)
@@ -81,8 +83,7 @@ class De:
         brood: Brood | None = job.memo
         if brood is not None:
             count = len(brood.parents)
-            with np.errstate(invalid="ignore"):
-                points, levels = points[:count], levels[:count] + brood.anchor - levels[count:].sum()
+            points, levels = points[:count], levels[:count] + brood.anchor - levels[count:].sum()
         worked = np.isfinite(levels)
         self.archive = np.concatenate([self.archive, points[worked]])[-ARCHIVE:]
         self.archive_levels = np.concatenate([self.archive_levels, levels[worked]])[-ARCHIVE:]
@@ -96,23 +97,31 @@ class De:
             self.means += 0.2 * ((won * won).sum(axis=0) / (won.sum(axis=0) + 1e-9) - self.means)
             self.population[better], self.levels[better] = points[better], levels[better]
         spread = float(np.median(self.levels) - self.levels.min()) if len(self.levels) else 0.0
-        self.hope = self.faith * K('dehope',0.03) * max(spread, 0.01 * self.first_spread)
-        gap = min(job.changes(shop))
-        self.hope *= max(K('gf',1e-4), np.exp(-K('gk',5) * max(0.0, gap) / (spread + 1e-300)))
+        # It is worth backing for its spread, unless the context is far ahead of anything it has found.
+        behind = max(0.0, min(job.changes(shop))) / (spread + 1e-300)
+        self.hope = (
+            self.faith * HOPE * max(spread, 0.01 * self.first_spread) * max(1e-4, math.exp(-5 * behind))
+        )
         if brood is not None and spread <= max(1e-3 * self.first_spread, shop.error(job.base)):
             self.faith *= 0.3
             self.levels, self.archive, self.archive_levels = np.zeros(0), points[:0].copy(), np.zeros(0)
 
-    def _breed(self, parents: Indices, low: Vector, high: Vector, rng: np.random.Generator) -> tuple[Vector, Vector]:
+    def _breed(
+        self, parents: Indices, low: Vector, high: Vector, rng: np.random.Generator
+    ) -> tuple[Vector, Vector]:
         count, members = len(parents), len(self.levels)
-        settings = self.means + 0.1 * np.column_stack([rng.standard_cauchy(count), rng.standard_normal(count)])
+        settings = self.means + 0.1 * np.column_stack(
+            [rng.standard_cauchy(count), rng.standard_normal(count)]
+        )
         settings = np.clip(settings, 0.1, 1.0)
         own = self.population[parents]
         leaders = self.population[np.argsort(self.levels)[rng.integers(max(2, members // 4), size=count)]]
         first = rng.integers(members, size=count)
         second = (first + rng.integers(1, members, size=count)) % members
         mutants = own + settings[:, :1] * (leaders - own + self.population[first] - self.population[second])
-        mutants = np.where(mutants < low, (own + low) / 2, np.where(mutants > high, (own + high) / 2, mutants))
+        mutants = np.where(
+            mutants < low, (own + low) / 2, np.where(mutants > high, (own + high) / 2, mutants)
+        )
         crossed = rng.random(own.shape) < settings[:, 1:]
         crossed[np.arange(count), rng.integers(own.shape[1], size=count)] = True
         return np.where(crossed, mutants, own), settings

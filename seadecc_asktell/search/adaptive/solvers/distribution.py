@@ -11,10 +11,10 @@ import math
 import numpy as np
 
 from ...contract import Vector, state
-from ..knobs import K
 
 LARGEST_FULL = 200  # beyond this many variables, only the scales are learnt
 LARGEST_FOR_PATH = 100
+TARGET_SHARE = 0.42  # of the predicted gain; a half would be ideal for the next step alone
 WIDEST = 0.35
 
 
@@ -46,8 +46,13 @@ class Distribution:
         lengths = 1.0 if self.shape is None else np.sqrt(np.einsum("ij,ij->i", self.shape, self.shape))
         return self.sigma * self.scales * lengths
 
-    def learn(self, normals: Vector, steps: Vector, ranks: Vector, trust: float, pace: float, anti: bool) -> Vector:
-        """`ranks` are those of the steps, then of their mirror images. `trust` is below 1 for old results."""
+    def learn(
+        self, normals: Vector, steps: Vector, ranks: Vector, trust: float, pace: float, noisy: bool
+    ) -> Vector:
+        """Learn from the ranks of the steps, then of their mirrors. Returns each step's part in the move.
+
+        `trust` slows the mean and the step size, `pace` the mean alone.
+        """
         pairs, size = normals.shape
         raw = math.log(pairs + 0.5) - np.log1p(ranks)
         good, bad = np.maximum(raw, 0), np.minimum(raw, 0)
@@ -56,11 +61,12 @@ class Distribution:
         good, bad = good / good.sum(), bad / -bad.sum()
         mass = 1 / (good @ good)
         pull = good[:pairs] - good[pairs:]
-        if anti:
+        if noisy:
+            # Differences within pairs cancel the curvature, and put the worse half to use as well.
             lead = ranks[pairs:] - ranks[:pairs]
             pull = lead * math.sqrt((pull @ pull) / (lead @ lead + 1e-300))
         self.mean = self.mean + pace * trust * (pull @ steps)
-        unit = math.sqrt(mass / (1 - K('b',0.3) * (mass - 1) / (2 * pairs - 1)))
+        unit = math.sqrt(mass / (1 - 0.3 * (mass - 1) / (2 * pairs - 1)))
         direction = pull @ normals * unit
 
         if not self.needs_judging:
@@ -80,15 +86,17 @@ class Distribution:
             self.shape = self.shape + 0.5 * change
         one, many, rate = _rates(size, size, mass, 2 * pairs)
         path = self.scale_path = _fade(self.scale_path, direction, rate)
-        pace = K('pace',1.0) if self.shape is None else 0.2
-        self.scales = self.scales * np.exp(0.5 * pace * (many * (weights @ squares) + one * (path * path - 1)))
+        speed = 1.0 if self.shape is None else 0.2
+        self.scales = self.scales * np.exp(
+            0.5 * speed * (many * (weights @ squares) + one * (path * path - 1))
+        )
         self.scales *= np.minimum(1, WIDEST / np.maximum(self.deviations(), 1e-300))
         return pace * trust * pull
 
     def judge(self, achieved: float, predicted: float, trust: float) -> None:
-        """Adapt the step size by how much of its predicted gain the mean's step achieved: half, ideally."""
+        """Adapt the step size by how much of its predicted gain the mean's step achieved."""
         if self.needs_judging and predicted > 0:
-            self.sigma *= math.exp(K('ds',0.15) * trust * min(1.0, max(-1.0, achieved / predicted - K('tr',0.42))))
+            self.sigma *= math.exp(0.15 * trust * min(1.0, max(-1.0, achieved / predicted - TARGET_SHARE)))
 
 
 def _fade(path: Vector, direction: Vector, rate: float) -> Vector:

@@ -1,4 +1,4 @@
-"""Gradients of the objective and the constraints by finite differences, with steps to suit their precision."""
+"""Finite-difference gradients of the objective and constraints, with steps to suit their precision."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from dataclasses import field
 import numpy as np
 
 from ...contract import Indices, Outcome, Vector, state
-from ..knobs import K
 from .job import Job, Workshop
 
 LONGEST = 0.1
@@ -16,7 +15,7 @@ EXACT_STEP = 1e-7
 
 @state
 class Stencil:
-    """The probes about one point. They are the first moves of a job, after the point itself if it needs one."""
+    """The probes about one point: a job's first moves, after the point itself unless that is the base."""
 
     indices: Indices
     centre: Vector
@@ -27,7 +26,9 @@ class Stencil:
     retries: int = 0
 
     @classmethod
-    def open(cls, job: Job, indices: Indices, centre: Vector, steps: Vector, central: bool, shop: Workshop) -> Stencil:
+    def open(
+        cls, job: Job, indices: Indices, centre: Vector, steps: Vector, central: bool, shop: Workshop
+    ) -> Stencil:
         if not np.array_equal(centre, job.base.x[indices]):
             job.overlay = indices, centre
             job.add(indices, centre)
@@ -66,7 +67,9 @@ class Stencil:
         size, probes = len(self.indices), slice(self.first_move, self.end)
         usable = [
             (slot, values.item(), (outcome.value, *outcome.constraints))
-            for slot, (_, values), outcome in zip(self.slots, job.moves[probes], job.outcomes[probes], strict=True)
+            for slot, (_, values), outcome in zip(
+                self.slots, job.moves[probes], job.outcomes[probes], strict=True
+            )
             if outcome and not outcome.failed
         ]
         if not usable:
@@ -83,7 +86,9 @@ class Stencil:
         indices, here = self.indices[slots], self.centre[slots]
         places = shop.box.snap(here + factor * self.steps[slots], indices)
         moved = places != here
-        for slot, index, place in zip(*(column[moved].tolist() for column in (slots, indices, places)), strict=True):
+        for slot, index, place in zip(
+            *(column[moved].tolist() for column in (slots, indices, places)), strict=True
+        ):
             self.slots.append(slot)
             job.add_one(index, place)
 
@@ -105,7 +110,7 @@ class Differences:
             return np.full(self.size, min(EXACT_STEP, max(1e-13, 1e-4 * stride))), setbacks > 0
         if self.bends is None:
             return np.full(self.size, min(LONGEST, 0.5 * (error / (abs(value) + 1e-300)) ** (1 / 3))), True
-        return np.clip(K('fd',10) * np.sqrt(error / self.bends), 1e-9, LONGEST), setbacks > 0
+        return np.clip(10 * np.sqrt(error / self.bends), 1e-9, LONGEST), setbacks > 0
 
     def slopes(self, stencil: Stencil, job: Job, centre: Outcome, shop: Workshop) -> Vector:
         slopes, bends = stencil.fit(job, centre, self.bends)

@@ -14,6 +14,7 @@ from ..context import Context, Point
 from ..precision import Precision
 
 SIGNIFICANT = 2.5  # standard deviations of the noise
+COARSE = 2e-4  # a relative rounding error
 
 
 @state
@@ -31,7 +32,15 @@ class Workshop:
     def error(self, point: Point) -> float:
         """The size of the rounding and noise in a merit near this point's."""
         outcome = point.outcome
-        return self.context.merit.slope(outcome) * (self.precision.rounding(outcome.value) + self.precision.noise)
+        return self.context.merit.slope(outcome) * (
+            self.precision.rounding(outcome.value) + self.precision.noise
+        )
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether the values have too few good digits for gradients to be the first choice."""
+        value = self.context.current.outcome.value
+        return self.precision.noise > 0 or self.precision.rounding(value) > COARSE * abs(value) > 0
 
     @property
     def margin(self) -> float:
@@ -51,7 +60,7 @@ class Job:
     issued: int = 0
     waiting: int = 0
     overlay: tuple[Indices, Vector] | None = None  # a move made before each of the others
-    offerable: range | None = None  # the moves that may be offered to the context; None for all
+    first_offerable: int = 0  # earlier moves are not whole without the overlay
     verdict: int | None = None  # the move to offer instead of the best, unless it is clearly a loss
 
     def add(self, indices: Indices, values: Vector) -> None:

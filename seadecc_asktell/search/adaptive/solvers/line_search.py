@@ -6,7 +6,6 @@ import math
 from dataclasses import field
 
 from ...contract import state
-from ..knobs import K
 from .parabola import vertex
 
 MOST_TRIALS = 14
@@ -23,6 +22,7 @@ class LineSearch:
     # The result:
     length: float = 0.0
     gain: float = 0.0
+    failures: int = 0
     misfit: float = 1.0  # 0 if the merit was a parabola
 
     def begin(self, length: float) -> list[float]:
@@ -36,13 +36,14 @@ class LineSearch:
         best = levels.index(min(levels))
         self.length, self.gain = lengths[best], -levels[best]
         if best:
-            self.misfit = min(1.0, abs(2 * levels[best] / (self.slope * self.length) - 1))
+            self.misfit = min(1.0, abs(2 * levels[best] / (self.slope * self.length - 1e-300) - 1))
         guess = self._guess(lengths, levels, best)
         # One failure may be chance. Two beyond the best length mark the end of what works.
         failed = sorted(length for length, change in tried if change == math.inf and length > self.length)
+        self.failures = changes.count(math.inf)
         if len(failed) > 1 and guess >= failed[1] * 0.99:
             guess = 0.5 * (self.length + failed[0])
-        while guess in self.lengths:
+        if guess in self.lengths:
             guess *= 0.99
         if best and self.fan > 3:
             # With workers to spare, time counts, not evaluations: the next gradient tries the guess.
@@ -50,7 +51,13 @@ class LineSearch:
             return []
         is_close = not abs(guess - self.length) > 0.05 * (1 + 10 / self.size) * self.length
         most = self.fan - 1 + (min(8, 3 + self.size // 8) if best else MOST_TRIALS)
-        if is_close or len(lengths) > most or len(self.lengths) > MOST_TRIALS + self.fan or -self.slope * guess < self.error:
+        if (
+            is_close
+            or not guess > 1e-30
+            or len(lengths) > most
+            or len(self.lengths) > MOST_TRIALS + self.fan
+            or -self.slope * guess < self.error
+        ):
             return []
         return self._try([guess * factor for factor in (1, 0.3, 0.1, 0.03)[: 1 + self.fan // 3]])
 
@@ -59,7 +66,7 @@ class LineSearch:
             return min(self.lengths) * (0.9 if len(self.lengths) == 1 else 0.3)
         if best == 0 or len(lengths) == 2:
             # The slope at the start and one more value make a parabola.
-            bend = (levels[1] - self.slope * lengths[1]) / lengths[1] ** 2
+            bend = (levels[1] / lengths[1] - self.slope) / lengths[1]
             guess = -self.slope / (2 * bend) if bend > 0 else math.inf
             return min(max(guess, 0.1 * lengths[1]), (4 if best else 0.5) * lengths[1])
         first = min(best - 1, len(lengths) - 3)

@@ -14,7 +14,6 @@ import numpy as np
 from ...contract import Indices, Vector, state
 from .curve import Curve
 from .job import Job, Workshop
-from ..knobs import K
 
 MOST_FAILURES = 6
 
@@ -38,7 +37,7 @@ class Lines:
     def open(self, shop: Workshop) -> Job | None:
         slot = int(self.promises.argmax())
         promise = self.promises.item(slot)
-        if self.unseen and promise * self.first_looks <= K('unseen',0.5) * self.first_promises:
+        if self.unseen and promise * self.first_looks <= 0.5 * self.first_promises:
             slot, promise = self.unseen.pop(), 1e-300
         elif promise <= 0:
             return None
@@ -61,7 +60,8 @@ class Lines:
             curve.record(curve.level_at(job.base.x.item(curve.index)) + change)
         elif curve.failures < MOST_FAILURES:
             curve.retreat(shop.box)
-            self.promises[slot] = max(0.7 * promise, self.first_promises / (self.first_looks or 1) * (len(curve.places) == 1))
+            usual = self.first_promises / (self.first_looks or 1) if len(curve.places) == 1 else 0.0
+            self.promises[slot] = max(0.7 * promise, usual)
             return
         if len(curve.places) == 1:
             curve.next_place = shop.box.snap_one(shop.rng.uniform(curve.low, curve.high), curve.index)

@@ -12,7 +12,6 @@ from dataclasses import field
 import numpy as np
 
 from ...contract import Indices, Outcome, Vector, state
-from ..knobs import K
 from .curvature import Curvature
 from .gradient import Differences, Stencil
 from .job import Job, Workshop
@@ -20,6 +19,9 @@ from .line_search import FAN, LineSearch
 from .path import Path
 
 MOST_SETBACKS = 4
+LEAST_ITERATIONS = 4  # with a budget for fewer, it does not start
+PATIENCE, PATIENCE_IF_QUADRATIC = 4.0, 20.0
+MOST_LAG = 3  # iterations' gains that it may be behind the context
 
 
 @state
@@ -55,11 +57,11 @@ class Newton:
         return len(self.indices) + 5
 
     def outlook(self, rate: float) -> float:
-        """Each step also improves its model, and pays back later: most of all on a nearly quadratic function."""
+        """Each step also improves its model, which pays back later: most of all on a quadratic."""
         return max(rate, self.own_rate) * self.patience
 
     def open(self, shop: Workshop) -> Job | None:
-        iterations = 1 if self.last_point is not None else K('its',4)
+        iterations = 1 if self.last_point is not None else LEAST_ITERATIONS
         if self.busy or shop.remaining < self.job_size * iterations + shop.width:
             return None
         job = Job(shop.context.current)
@@ -77,29 +79,28 @@ class Newton:
         memo: Iteration = job.memo
         centre = memo.stencil.outcome(job)
         if centre is None:
-            self.next_point, job.offerable = None, range(0)
+            self.next_point, job.first_offerable = None, len(job.moves)
         elif memo.path is not None or not memo.stencil.retry(job, shop):
             self._search_line(job, memo, centre, shop)
         self.busy = job.waiting > 0
 
     def _search_line(self, job: Job, iteration: Iteration, centre: Outcome, shop: Workshop) -> None:
         stencil, merit = iteration.stencil, shop.context.merit
+        lag = merit.of(centre) - merit.of(job.base.outcome)
         lengths: list[float] = []
         if iteration.path is None or iteration.search is None:
             path = iteration.path = self._plan(job, stencil, centre, shop)
-            fan = int(min(1 + shop.width / K('fan',4), len(FAN), 2 + len(self.indices)))
+            fan = int(min(1 + shop.width / 4, len(FAN), 2 + len(self.indices)))
             iteration.search = LineSearch(path.slope, len(self.indices), fan, shop.error(job.base))
             if path.stride:
                 lengths = iteration.search.begin(min(self.length, 0.5 / path.stride))
         else:
             iteration.path.correct(iteration.search.lengths, job.outcomes[stencil.end :])
-            lag = merit.of(centre) - merit.of(job.base.outcome)
             lengths = iteration.search.proceed([change - lag for change in job.changes(shop, stencil.end)])
         for length in lengths:
             job.add(self.indices, shop.box.snap(iteration.path.at(length), self.indices))
         if not lengths:
-            job.offerable = range(stencil.end if job.overlay else 0, len(job.moves))
-            lag = merit.of(centre) - merit.of(job.base.outcome)
+            job.first_offerable = stencil.end if job.overlay else 0
             self._conclude(iteration.path, iteration.search, lag, len(job.moves), shop)
 
     def _plan(self, job: Job, stencil: Stencil, centre: Outcome, shop: Workshop) -> Path:
@@ -113,12 +114,15 @@ class Newton:
 
     def _conclude(self, path: Path, search: LineSearch, lag: float, cost: int, shop: Workshop) -> None:
         self.misfit += 0.5 * (search.misfit - self.misfit)
-        self.patience = 1.0 if shop.precision.noise else K('fQ',20) if self.misfit < 0.1 else K('fN',4)
+        self.patience = PATIENCE_IF_QUADRATIC if self.misfit < 0.1 else PATIENCE
+        if shop.is_coarse or search.failures > 1:
+            self.patience = 1.0
         # A model of many variables pays back only if there are evaluations left to complete it.
         self.patience **= min(1.0, 3 * shop.remaining / len(self.indices) ** 2)
-        keeps_up = search.gain > shop.margin and lag < K('lag',3) * search.gain
+        keeps_up = search.gain > shop.margin and lag < MOST_LAG * search.gain
         self.next_point = shop.box.snap(path.at(search.length), self.indices) if keeps_up else None
-        self.own_rate = search.gain / cost * (keeps_up and shop.width > 2) * K('own',0.5)
+        # In parallel, others take part of its gain before it arrives. It is still the one to back.
+        self.own_rate = search.gain / cost * (keeps_up and shop.width > 2) * 0.5
         if search.gain > 0:
             self.length = min(1.0, math.sqrt(self.length * search.length)) if self.curvature.steps else 0.3
             self.stride, self.setbacks = max(1e-13, search.length * path.stride), 0

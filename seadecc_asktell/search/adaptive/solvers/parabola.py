@@ -9,7 +9,7 @@ from collections.abc import Sequence
 def vertex(places: Sequence[float], levels: Sequence[float]) -> tuple[float, float]:
     """Its place, and how far it lies below the lowest of `levels`. NaN if it opens downwards."""
     a, b, c = places
-    if a == b or b == c or a == c:
+    if len({a, b, c}) < 3:
         return math.nan, math.nan
     left, right = (levels[1] - levels[0]) / (b - a), (levels[2] - levels[1]) / (c - b)
     bend = (right - left) / (c - a)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+
 import numpy as np
 
 from ...contract import Indices, Outcome, Vector, state
@@ -48,12 +50,13 @@ class Path:
         if len(normals):
             shop.context.merit.respect(multipliers)
         path.slope = float(gradient @ step - shop.context.merit.weights @ np.maximum(constraints, 0))
-        if not (np.isfinite(path.stride) and path.slope < 0):
+        if not (0 < path.stride < np.inf and -np.inf < path.slope < 0):
             path.stride = 0.0
         return path
 
     def at(self, length: float) -> Vector:
-        return self.origin + length * self.descent - self._multipliers(length) @ self.pushes
+        step = length * self.descent - self._multipliers(length) @ self.pushes
+        return self.origin + np.nan_to_num(step)
 
     def correct(self, lengths: list[float], outcomes: list[Outcome | None]) -> None:
         """Learn from the latest trial how the constraints bend away from their tangents."""
@@ -68,7 +71,7 @@ class Path:
         coupling = self.normals @ self.pushes.T
         sizes = np.sqrt(np.maximum(np.diagonal(coupling), 0))
         movable, multipliers = sizes > 0, np.zeros(len(excess))
-        if (excess[movable] > 0).any() and np.isfinite(coupling).all():
+        if (excess[movable] > 0).any() and np.isfinite(coupling.sum() + excess.sum()):
             from scipy.optimize import nnls
 
             sizes = sizes[movable]
@@ -76,7 +79,9 @@ class Path:
             values, vectors = np.linalg.eigh(coupling)
             roots = np.sqrt(np.maximum(values, 0) + 1e-6)
             target = vectors.T @ (excess[movable] / sizes * (1 + 1e-5)) / roots
-            multipliers[movable] = nnls((vectors * roots).T, target, maxiter=100 * len(roots))[0] / sizes
+            # The dual of the quadratic programme. Should that fail, the penalty still steers.
+            with contextlib.suppress(RuntimeError, ValueError):
+                multipliers[movable] = nnls((vectors * roots).T, target, maxiter=100 * len(roots))[0] / sizes
         return multipliers
 
 

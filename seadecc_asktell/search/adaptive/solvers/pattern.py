@@ -12,11 +12,11 @@ from dataclasses import field
 import numpy as np
 
 from ...contract import Indices, Vector, state
-from ..knobs import K
 from .job import Job, Workshop
 from .parabola import vertex
 
-FIRST_STEP = 0.25
+FIRST_STEP = 0.22
+TIGHT_BUDGET = 8  # evaluations per variable
 SHORTEST = 1e-13
 
 
@@ -33,7 +33,7 @@ class Pattern:
     steps: Vector  # signed: the way that worked last
     gains: Vector  # of each coordinate's latest visits; -1 before the first
     waits: Vector  # visits to others since then
-    favour: float
+    favour: float  # the weight that the scheduler should give its gains
     busy: list[int] = field(default_factory=list)
     job_size: int = 3
     rate: float = 0.0  # its gain per evaluation
@@ -43,7 +43,7 @@ class Pattern:
     @classmethod
     def on(cls, indices: Indices, favour: float, rng: np.random.Generator) -> Pattern:
         size = len(indices) + 1
-        steps = K('ps',0.22) * rng.choice([-1.0, 1.0], size) * rng.uniform(0.8, 1.2, size)
+        steps = FIRST_STEP * rng.choice([-1.0, 1.0], size) * rng.uniform(0.8, 1.2, size)
         waits = np.append(rng.permutation(size - 1), size) + float(size)
         return cls(indices, steps, np.full(size, -1.0), waits, favour)
 
@@ -51,7 +51,7 @@ class Pattern:
         base = shop.context.current
         known = self.gains >= 0
         typical = self.gains[known].mean() + 1e-300 if known.any() else 1.0
-        urges = self.waits * np.where(known, self.gains / typical + 0.01, K('unk',4.0)) ** K('urge',0.5)
+        urges = self.waits * np.sqrt(np.where(known, self.gains / typical + 0.01, 4.0))
         urges[self.busy] = -1
         if shop.context.draft is not None:
             urges[:-1][shop.context.latest[self.indices] != base.x[self.indices]] = -1
@@ -72,39 +72,42 @@ class Pattern:
     def advance(self, job: Job, shop: Workshop) -> None:
         slot, offsets, error = job.memo.slot, job.memo.offsets, shop.error(job.base)
         levels = [0.0, *(math.inf if math.isnan(change) else change for change in job.changes(shop))]
+        # On a tight budget, a visit goes on only if that promises more than a visit elsewhere.
+        price = 2 * self.rate if shop.remaining < TIGHT_BUDGET * len(self.indices) else 0.0
         if len(offsets) == 2 and levels[1] >= -shop.margin:
-            # A loss one way hints at a gain the other way, but a small one is not worth going back for.
-            worthwhile = levels[1] * self.recovered >= K('w2',2) * self._thrift(shop) * self.rate * self.lost or len(job.memo.indices) > 1
+            worthwhile = levels[1] * self.recovered >= price * self.lost or len(job.memo.indices) > 1
             if worthwhile and self._try(job, -offsets[1], shop):
                 return
-        best, tried = levels.index(min(levels)), abs(offsets[1])
         if len(offsets) == 3:
+            tried = abs(offsets[1])
             place, drop = vertex(offsets, levels)
-            worthwhile = drop > max(K('w3',2) * self._thrift(shop) * self.rate, error)
+            worthwhile = drop > max(price, error)
             if worthwhile and self._try(job, min(max(place, -3 * tried), 3 * tried), shop):
                 return
+        self._conclude(slot, offsets, levels, error, shop.rng)
+
+    def _conclude(
+        self, slot: int, offsets: list[float], levels: list[float], error: float, rng: np.random.Generator
+    ) -> None:
+        best, tried = levels.index(min(levels)), abs(offsets[1])
         if max(levels) - min(levels) <= 3 * error:
             step = -3 * offsets[1]
         elif best == 0:
-            step = -(0.4 if len(offsets) > 2 else K('sh',0.5)) * offsets[1]
+            step = -(0.4 if len(offsets) > 2 else 0.5) * offsets[1]
         else:
             step = math.copysign(max(abs(offsets[best]), 0.25 * tried), offsets[best])
-        self.steps[slot] = step if SHORTEST < abs(step) < 0.5 else shop.rng.uniform(0.1, 0.4)
+        self.steps[slot] = step if SHORTEST < abs(step) < 0.5 else rng.uniform(0.1, 0.4)
         self.gains[slot] = max(-levels[best], 0.3 * self.gains[slot], 0.0)
         self.busy.remove(slot)
         if slot < len(self.indices):
-            self.rate += K('ew',0.03) * (-levels[best] / len(job.moves) - self.rate)
+            self.rate += 0.03 * (-levels[best] / (len(offsets) - 1) - self.rate)
             if len(offsets) > 2 and 0 <= levels[1] < math.inf:
                 self.lost, self.recovered = 0.97 * self.lost + levels[1], 0.97 * self.recovered - levels[best]
             elif len(offsets) == 2 and levels[1] >= 0:
                 self.lost *= 0.99
 
     def outlook(self, rate: float) -> float:
-        """Much of what it gains, the solvers that move every variable would have gained in passing."""
         return rate * self.favour
-
-    def _thrift(self, shop: Workshop) -> float:
-        return float(shop.remaining < 8 * len(self.indices))
 
     def _try(self, job: Job, offset: float, shop: Workshop) -> bool:
         visit: Visit = job.memo

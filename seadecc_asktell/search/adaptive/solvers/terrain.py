@@ -42,5 +42,5 @@ class Terrain:
         levels = levels[np.isfinite(levels)]
         slopes = np.diff(levels)
         signs = np.sign(slopes[np.abs(slopes) > 4 * shop.error(job.base)])
-        self.hilltops += np.count_nonzero(np.diff(signs) < 0)
+        self.hilltops += int(np.count_nonzero(np.diff(signs) < 0))
         self.relief = self.relief or float(np.ptp(levels))

@@ -1,0 +1,119 @@
+"""The single runs behind `benchmarks.adaptive`. Each returns one row of results."""
+
+from __future__ import annotations
+
+import heapq
+import math
+import time
+import tracemalloc
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from seadecc_asktell import Optimizer, cec2013, decompose
+
+from . import problems
+from .harness import Row
+from .peers import PEERS, Array, Tally, run_peer
+
+CURVE_POINTS = 40
+RUN_TIME_SIGMA = 0.5  # of the logarithm
+
+
+def load(name: str, instance: int | None = None, size: int | None = None) -> Any:
+    """`f4` is a CEC2013 function, official unless an instance is given. Other names are in `problems`."""
+    if name in problems.KINDS:
+        return problems.problem(name, instance or 0, size)
+    return cec2013.problem(int(name[1:]), instance=instance, dimension=size)
+
+
+def run_ours(
+    function: Callable[[Array], float], bounds: Array, budget: int, seed: int, without: str = ""
+) -> None:
+    with Optimizer(bounds, budget, seed=seed, method_options={"without": without}) as optimizer:
+        while not optimizer.done:
+            (trial,) = optimizer.ask()
+            optimizer.tell(trial.id, function(trial.x))
+
+
+def with_failures(function: Callable[[Array], float], bounds: Array) -> Callable[[Array], float]:
+    """Fails at 5% of all points, and wherever a variable is within 5% of its range from a bound."""
+    centre, ranges = bounds.mean(axis=1), np.ptp(bounds, axis=1)
+
+    def evaluate(x: Array) -> float:
+        fails = zlib.crc32(x.tobytes()) < 0.05 * 2**32 or (np.abs(x - centre) > 0.45 * ranges).any()
+        return math.nan if fails else function(x)
+
+    return evaluate
+
+
+def optimise(
+    problem: str, instance: int | None, size: int | None, ration: float, side: str, seed: int
+) -> Row:
+    """`side` is a peer, `ours`, `ours with failures`, or `ours without` some parts."""
+    function = load(problem, instance, size)
+    bounds, budget = function.bounds, round(ration * len(function.bounds))
+    tally = Tally(with_failures(function, bounds) if side == "ours with failures" else function, budget)
+    if side in PEERS:
+        run_peer(side, tally, bounds, seed)
+    else:
+        run_ours(tally, bounds, budget, seed, side.partition(" without ")[2])
+    best = np.fmin.accumulate(tally.values) - getattr(function, "lowest", 0.0)
+    marks = np.linspace(0, budget - 1, CURVE_POINTS).astype(int)
+    curve = [float(f"{value:.4g}") for value in best[marks]] if instance is None and ration == 100 else []
+    return {"value": float(best[-1]), "curve": curve}
+
+
+def optimise_in_parallel(problem: str, size: int, ration: int, workers: int, seed: int) -> Row:
+    """Workers on a simulated clock. Each takes a new trial as soon as it has finished one."""
+    function, rng = load(problem, seed, size), np.random.default_rng(seed)
+    running: list[tuple[float, int, Array]] = []
+    now = work = 0.0
+    with Optimizer(function.bounds, ration * size, seed=seed) as optimizer:
+        while not optimizer.done:
+            for trial in optimizer.ask(workers - len(running)):
+                duration = rng.lognormal(0, RUN_TIME_SIGMA)
+                work += duration
+                heapq.heappush(running, (now + duration, trial.id, trial.x))
+            now, trial_id, x = heapq.heappop(running)
+            optimizer.tell(trial_id, function(x))
+        assert optimizer.best is not None
+        return {"value": optimizer.best.value, "busy": work / (workers * now)}
+
+
+def group(problem: str, seed: int) -> Row:
+    function = load(problem)
+    result = decompose(function, function.bounds, seed=seed)
+    exact = set(map(frozenset, result.groups)) == set(map(frozenset, function.groups))
+    return {"evaluations": result.evaluations, "rounds": result.rounds, "exact": exact}
+
+
+def own_costs(problem: str, size: int, budget: int, against_peer: bool) -> Row:
+    """Processor time outside the function in microseconds per evaluation, and peak memory in bytes."""
+    function = load(problem, 1, size)
+
+    def own_time(run: Callable[[Tally], None]) -> float:
+        inside = 0.0
+
+        def timed(x: Array) -> float:
+            nonlocal inside
+            began = time.process_time()
+            value = function(x)
+            inside += time.process_time() - began
+            return float(value)
+
+        began = time.process_time()
+        run(Tally(timed, budget))
+        return (time.process_time() - began - inside) / budget * 1e6
+
+    row = {"ours": own_time(lambda tally: run_ours(tally, function.bounds, budget, 1))}
+    if against_peer:
+        run_peer("diagonal_cma", Tally(function, 1), function.bounds, 1)  # its import is not its own time
+        row["diagonal_cma"] = own_time(lambda tally: run_peer("diagonal_cma", tally, function.bounds, 1))
+    tracemalloc.start()
+    run_ours(function, function.bounds, budget, 1)
+    row["memory"] = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return row

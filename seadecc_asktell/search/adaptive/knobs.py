@@ -1,3 +1,0 @@
-VALUES: dict = {}
-def K(name, default):
-    return VALUES.get(name, default)
