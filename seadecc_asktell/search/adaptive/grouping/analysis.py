@@ -151,6 +151,9 @@ class Analysis:
         if not self.screen.separable:
             self.passes += 1
             if self.passes == MOST_PASSES or self.spent > self.allowance / 3:
+                # Many small pieces that do interact after all would only mislead the search.
+                if self.allowance < math.inf and len(self.components.closed) > 0.4 * len(self.variables):
+                    self.components = None
                 return self._finish(complete=False)
             self.components.reopen()
             self.stage = "components"
