@@ -1,6 +1,6 @@
 """Keeps the solvers out of the parts of the box, near its bounds, where the simulator fails.
 
-A failure beyond anything that has worked draws the limit of the variables in question halfway back. A
+A failure beyond anything that has worked draws the limit of the variables in question back. A
 success on a limit lets it out again, the more warily the more often it has been drawn back.
 """
 
@@ -39,8 +39,9 @@ class Side:
     def see_failure(self, point: Vector, limit: Vector, grain: Vector) -> None:
         outward = self.sign * point
         blamed = np.flatnonzero((outward > self.worked + 1e-6) & (outward > self.bound - NEAR) & (grain == 0))
-        halfway = 0.5 * (outward[blamed] + np.maximum(self.worked[blamed], self.bound[blamed] - 2 * NEAR))
-        limit[blamed] = self.sign * np.minimum(self.sign * limit[blamed], halfway)
+        safe = np.maximum(self.worked[blamed], self.bound[blamed] - 2 * NEAR)
+        retreat = safe + 0.25 * (outward[blamed] - safe)
+        limit[blamed] = self.sign * np.minimum(self.sign * limit[blamed], retreat)
         self.reach[blamed] *= WARIER
         self.is_narrowed |= len(blamed) > 0
 

@@ -87,8 +87,7 @@ class Prober:
         self.first_attempt += 1 if (self.first_attempt + 1) % 4 else -3
 
     def request(self, first: Indices, second: Indices, attempt: int) -> int:
-        label = int(self.labels[first].sum()) + int(self.labels[second].sum())
-        probe = label * STEPS + attempt
+        probe = self._name(first, second, attempt)
         if probe not in self.values and probe not in self.requested:
             self.requested[probe] = None
             self.queue.append((probe, attempt, first, second))
@@ -99,6 +98,9 @@ class Prober:
         if not len(second):
             return Test(first, second, attempt, [], verdict=False)
         sets = ((first, NOTHING), (second, NOTHING), (first, second))
+        # A set that has failed for another test would fail this one too.
+        while self.failure_rate and attempt + 1 < STEPS and any(self._has_failed(*s, attempt) for s in sets):
+            attempt += 1
         return Test(first, second, attempt, [0, *(self.request(a, b, attempt) for a, b in sets)])
 
     def verdict(self, test: Test) -> bool | None:
@@ -113,8 +115,8 @@ class Prober:
                 test.verdict = self._interact(values, test.tolerance)
             elif test.retries < RETRIES:
                 test.retries += 1
-                test.attempt = min(test.attempt + test.retries, STEPS - 1)
-                test.corners = self.test(test.first, test.second, test.attempt).corners
+                retry = self.test(test.first, test.second, min(test.attempt + test.retries, STEPS - 1))
+                test.attempt, test.corners = retry.attempt, retry.corners
             else:
                 test.verdict = False
         return test.verdict
@@ -133,6 +135,12 @@ class Prober:
         """How far a probe's value is from the origin's; 0 if it failed."""
         change = abs(self.values[probe] - self.values[0])
         return 0.0 if math.isnan(change) else change
+
+    def _name(self, first: Indices, second: Indices, attempt: int) -> int:
+        return (int(self.labels[first].sum()) + int(self.labels[second].sum())) * STEPS + attempt
+
+    def _has_failed(self, first: Indices, second: Indices, attempt: int) -> bool:
+        return math.isnan(self.values.get(self._name(first, second, attempt), 0.0))
 
     def _interact(self, values: list[float], tolerance: float) -> bool:
         neither, first, second, both = values

@@ -35,7 +35,10 @@ class Path:
         shop: Workshop,
     ) -> Path:
         gradient, normals, constraints = slopes[0], slopes[1:], np.array(outcome.constraints)
-        at_low, at_high = origin <= shop.box.low[indices], origin >= shop.box.high[indices]
+        low, high = shop.box.low[indices], shop.box.high[indices]
+        # A limit that failures have drawn in keeps moving, so being near it counts as being on it.
+        near = 0.01 * (high - low < 0.999)
+        at_low, at_high = origin <= low + near, origin >= high - near
         scale = stride / (_root_mean_square(gradient) or 1.0)
         multipliers = np.zeros(len(normals))
         # Which bounds hold a variable depends on the multipliers, which depend on that in turn.
