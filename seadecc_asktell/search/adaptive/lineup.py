@@ -114,9 +114,7 @@ class _Lineup:
         if is_small:
             add(De.on(indices, BROOD if uses("surrogate") else 1))
         if uses("pattern") and not (drowned or is_tangled) and (is_whole or has_integers or not is_small):
-            # With many workers, its steps are taken side by side and undo each other.
-            favour = (2.0 if is_whole else 0.5) * (0.2 if shop.width > 8 and not has_integers else 1.0)
-            arm = add(Pattern.on(indices, favour, shop.rng))
+            arm = add(Pattern.on(indices, 2.0 if is_whole else 0.5, shop.rng))
             arm.eagerness = 1.0 if has_integers else eagerness
         is_backstop = is_whole and team > 0 and not shop.context.merit.constrained
         if has_newton and not newton_leads and (ration > AMPLE / 2 or not is_backstop):

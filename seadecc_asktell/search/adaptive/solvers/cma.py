@@ -17,7 +17,7 @@ from .terrain import POINTS, Terrain
 
 SIGMA_ON_SMOOTH = 0.08
 SIGMA_ON_RUGGED = 0.15
-SMALLEST_SIGMA = 1e-14
+SMALLEST_SIGMA, LARGEST_SIGMA = 1e-14, 1e6
 USUAL_PAIRS, MOST_PAIRS = 7, 200
 EXPLORER_HOPE = 0.06  # gain per evaluation, over the spread of a generation
 HARVEST = 0.95  # of the budget
@@ -124,7 +124,7 @@ class Cma:
         distribution, changes = generation.distribution, np.array(job.changes(shop))
         finite = np.sort(changes[np.isfinite(changes)])
         if len(finite) < 2:
-            distribution.sigma *= 0.7
+            distribution.sigma = max(0.7 * distribution.sigma, SMALLEST_SIGMA)
             return
         changes[np.isnan(changes)] = finite[len(finite) // 2]
         ordered = np.sort(changes)
@@ -156,7 +156,7 @@ class Cma:
         self.first_spread = self.first_spread or spread
         error = shop.error(shop.context.current)
         self.drowned += 0.1 * ((shop.precision.noise > 0 and spread < 4 * error) - self.drowned)
-        if spread <= 1.5 * error and not self._is_harvesting(shop):
+        if spread <= 1.5 * error and distribution.sigma < LARGEST_SIGMA and not self._is_harvesting(shop):
             distribution.sigma *= 1.05 if shop.precision.noise else 1.15
         if shop.box.has_integers:
             least = shop.box.grain[self.indices] * 0.3
