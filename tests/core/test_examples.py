@@ -33,7 +33,7 @@ def test_ask_tell(tmp_path):
 def test_constrained_beam(tmp_path):
     output = run(ROOT / "examples/constrained_beam.py", tmp_path)
     # Its two workers make each run differ.
-    assert printed("best value", output) < 0.95 * printed("start value", output)
+    assert printed("best value", output) < 0.8 * printed("start value", output)
 
 
 def test_find_groups(tmp_path):

@@ -1,0 +1,30 @@
+import pytest
+
+from benchmarks import adaptive, adaptive_runs, problems
+from benchmarks.peers import PEERS
+
+
+def test_the_score_clips_each_ratio():
+    assert adaptive.score([1e-9, 4, 25]) == pytest.approx(1)
+
+
+def test_holms_correction():
+    assert adaptive.holm([0.04, 0.01, 0.03, 0.6]) == pytest.approx([0.09, 0.04, 0.09, 0.6])
+
+
+@pytest.mark.parametrize("kind", problems.KINDS)
+def test_each_problem_is_lowest_at_its_optimum(kind):
+    problem = problems.problem(kind, 0)
+    assert problem(problem.optimum) == pytest.approx(problem.lowest)
+    assert problem(problem.bounds.mean(axis=1)) > problem.lowest + 1
+
+
+@pytest.mark.parametrize("side", [*PEERS, "ours", "ours without newton", "ours with failures"])
+def test_every_side_improves_on_the_centre(side):
+    problem = problems.problem("powers", 0)
+    row = adaptive_runs.optimise("powers", 0, None, 10, side, seed=1)
+    assert 0 <= row["value"] < problem(problem.bounds.mean(axis=1)) - problem.lowest
+
+
+def test_sixty_four_workers_are_kept_busy():
+    assert adaptive_runs.optimise_in_parallel("f4", 100, 70, 64, seed=1)["busy"] >= 0.95
