@@ -170,7 +170,9 @@ def draw(row: Row, picture: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         study = replace(load_study(folder / "study.toml"), checkpoint=Path(scratch) / "run.db")
         with study.open_optimizer() as optimizer:
-            optimizer.add(row["x"], row["value"])
+            optimizer.add(
+                row["x"], row["value"], study.simulator().evaluate(0, np.array(row["x"])).constraints or None
+            )
         script = folder / ADAPTERS[row["adapter"]].drawing_script
         subprocess.run([sys.executable, script, study.checkpoint, picture], check=True)
 

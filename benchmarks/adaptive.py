@@ -65,7 +65,7 @@ class Benchmark:
         """The official suite, against the best of four peers."""
         columns, scores = [], []
         for ration, peers in BEST_PEER.items():
-            seeds = self.args.seeds or (3 if ration == 100 else 9)
+            seeds = self.args.seeds or {2: 9, 11: 5, 100: 3}[ration]
             values = medians(self.optimise(FUNCTIONS, "ours", ration, seeds, None))
             ratios = [value / peer for value, peer in zip(values, peers, strict=True)]
             columns += [values, ratios]
@@ -117,6 +117,7 @@ class Benchmark:
         suites = {
             "CEC2013, D = 1000, 2·D": (FUNCTIONS, 2, 1000),
             "CEC2013, D = 200, 100·D": (FUNCTIONS, 100, 200),
+            "f5 and f9, D = 1000, 30·D": (["f5", "f9"], 30, 1000),
             "other kinds, 100·D": (list(KINDS), 100, None),
         }
 
@@ -149,7 +150,7 @@ class Benchmark:
     def parallel(self) -> str:
         """64 workers on a simulated clock, over one worker, on generated CEC2013 functions."""
         lines = []
-        for size, ration in [(100, 11), (300, 11), (1000, 11), (100, 100), (300, 100), (1000, 100)]:
+        for size, ration in [(100, 100), (300, 30), (300, 100), (1000, 11), (1000, 30)]:
             setup = {"size": size, "ration": ration, "seed": HELD_OUT}
             alone, many = (
                 self.run(

@@ -151,8 +151,7 @@ class Analysis:
         if not self.screen.separable:
             self.passes += 1
             if self.passes == MOST_PASSES or self.spent > self.allowance / 3:
-                # Many small pieces that do interact after all would only mislead the search.
-                if self.allowance < math.inf and len(self.components.closed) > 0.4 * len(self.variables):
+                if self.allowance < math.inf and self._is_misleading(self.components):
                     self.components = None
                 return self._finish(complete=False)
             self.components.reopen()
@@ -166,6 +165,12 @@ class Analysis:
                 self.blocks.append(Blocks(members, self.rng, PairSample.among(members, self.rng)))
         self.stage = "blocks"
         return True
+
+    def _is_misleading(self, components: Components) -> bool:
+        """Whether they are many small pieces that interact strongly after all."""
+        tests = self.screen.tests
+        is_strong = any(test.contrast > 1e-3 * self.prober.effect(test.corners[3]) for test in tests)
+        return is_strong and len(components.closed) > 0.4 * len(self.variables)
 
     def _find_blocks(self) -> bool:
         finished = [blocks.advance(self.prober) for blocks in self.blocks]

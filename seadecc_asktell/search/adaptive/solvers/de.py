@@ -34,7 +34,7 @@ class De:
     archive: Vector
     archive_levels: Vector
     means: Vector  # of F and CR
-    faith: float = 1.0  # that another start will find something better
+    faith: float = 1.0  # that it will still find something better
     first_spread: float = 0.0
     hope: float = 0.0
     busy: bool = False
@@ -99,8 +99,9 @@ class De:
         spread = float(np.median(self.levels) - self.levels.min()) if len(self.levels) else 0.0
         # It is worth backing for its spread, unless the context is far ahead of anything it has found.
         behind = max(0.0, min(job.changes(shop))) / (spread + 1e-300)
+        self.faith *= 0.7 if behind > 0.5 else 1.0
         self.hope = (
-            self.faith * HOPE * max(spread, 0.01 * self.first_spread) * max(1e-4, math.exp(-5 * behind))
+            self.faith * HOPE * max(spread, 0.01 * self.first_spread) * max(1e-12, math.exp(-5 * behind))
         )
         if brood is not None and spread <= max(1e-3 * self.first_spread, shop.error(job.base)):
             self.faith *= 0.3
