@@ -6,6 +6,7 @@ Each part prints a Markdown table. Results are saved as they come, and a rerun d
 from __future__ import annotations
 
 import argparse
+import math
 from collections.abc import Callable, Iterable
 from statistics import median
 
@@ -15,14 +16,14 @@ from seadecc_asktell.search.adaptive.settings import PARTS as METHOD_PARTS
 
 from . import adaptive_runs as runs
 from . import harness
+from .adaptive_runs import SOLVED
 from .harness import Row, markdown_table
 from .peer_figures import BEST_PEER
 from .peers import PEERS
-from .problems import KINDS
+from .problems import KINDS, POCKETS
 
 FUNCTIONS = [f"f{number}" for number in range(1, 16)]
 HELD_OUT = 100  # instances below this one are for tuning
-SOLVED = 1e-8  # smaller distances from the lowest value count as equal
 
 
 def score(ratios: Iterable[float]) -> float:
@@ -105,27 +106,25 @@ class Benchmark:
         )
 
     def failures(self) -> str:
-        """With failures and 30% more evaluations, over the result without either."""
-        seeds = self.args.seeds or 8
-        clean = medians(self.optimise(KINDS, "ours", 30, seeds, HELD_OUT))
-        troubled = medians(self.optimise(KINDS, "ours with failures", 39, seeds, HELD_OUT))
-        ratios = list(map(ratio, troubled, clean))
-        return markdown_table(["", "ratio"], [*zip(KINDS, ratios, strict=True), ["score", score(ratios)]])
+        """Evaluations to reach the failure-free result at 30·D: with failures, over without."""
+        jobs = [{"problem": name, "instance": HELD_OUT, "seeds": self.args.seeds or 8} for name in KINDS]
+        ratios = [row["cost"] or math.inf for row in self.run(runs.cost_of_failures, jobs)]
+        return markdown_table(["", "ratio"], [*zip(KINDS, ratios, strict=True), ["median", median(ratios)]])
 
     def ablation(self) -> str:
         """The result without each part, over the result with all."""
         suites = {
-            "CEC2013, D = 1000, 2·D": (FUNCTIONS, 2, 1000),
-            "CEC2013, D = 200, 100·D": (FUNCTIONS, 100, 200),
-            "f5 and f9, D = 1000, 30·D": (["f5", "f9"], 30, 1000),
-            "other kinds, 100·D": (list(KINDS), 100, None),
+            "CEC2013, D = 1000, 2·D": (FUNCTIONS, 2, 1000, 1),
+            "CEC2013, D = 200, 100·D": (FUNCTIONS, 100, 200, 1),
+            "f5 and f9, D = 1000, 30·D": (["f5", "f9"], 30, 1000, 1),
+            "other kinds, 100·D": (list(KINDS), 100, None, 1),
+            "small groups with many minima, 200·D": (list(POCKETS), 200, None, 5),
         }
 
         def results(side: str) -> list[list[float]]:
-            seeds = self.args.seeds or 1
             return [
-                medians(self.optimise(names, side, n, seeds, HELD_OUT, size))
-                for names, n, size in suites.values()
+                medians(self.optimise(names, side, n, self.args.seeds or seeds, HELD_OUT, size))
+                for names, n, size, seeds in suites.values()
             ]
 
         whole = results("ours")
@@ -164,23 +163,26 @@ class Benchmark:
         return markdown_table(["D", "budget", "least busy", "median ratio", "score", "unclipped"], lines)
 
     def costs(self) -> str:
-        """The optimizer's own time and memory, over 20,000 evaluations without a checkpoint."""
+        """The optimizer's own time and peak memory per evaluation, without a checkpoint."""
         jobs = [
-            {"problem": name, "size": size, "budget": 20_000, "against_peer": size == 1000}
+            {"problem": name, "size": size, "budget": budget, "against_peer": budget > 2 * size}
             for name in ("f1", "f8", "f15")
-            for size in (1000, 10_000)
+            for size, budget in ((1000, 20_000), (1000, 2000), (10_000, 20_000))
         ]
+        rows = self.run(runs.own_costs, jobs)
         lines = [
             [
-                row["problem"],
-                row["size"],
-                row["ours"],
-                row.get("diagonal_cma", ""),
-                row["memory"] / row["budget"] / 1e3,
+                long["problem"],
+                long["ours"],
+                long["diagonal_cma"],
+                long["ours"] / long["diagonal_cma"],
+                large["ours"] / small["ours"],
+                large["memory"] / large["budget"] / (small["memory"] / small["budget"]),
             ]
-            for row in self.run(runs.own_costs, jobs)
+            for long, small, large in zip(rows[::3], rows[1::3], rows[2::3], strict=True)
         ]
-        return markdown_table(["", "D", "ours, µs", "diagonal_cma, µs", "kB per evaluation"], lines)
+        header = ["", "ours, µs", "diagonal_cma, µs", "ratio", "time, 10 times D", "memory, 10 times D"]
+        return markdown_table(header, lines)
 
 
 PARTS = ("cec2013", "curves", "others", "failures", "ablation", "grouping", "parallel", "costs")

@@ -19,12 +19,13 @@ from .harness import Row
 from .peers import PEERS, Array, Tally, run_peer
 
 CURVE_POINTS = 40
+SOLVED = 1e-8  # smaller distances from the lowest value count as equal
 RUN_TIME_SIGMA = 0.5  # of the logarithm
 
 
 def load(name: str, instance: int | None = None, size: int | None = None) -> Any:
     """`f4` is a CEC2013 function, official unless an instance is given. Other names are in `problems`."""
-    if name in problems.KINDS:
+    if name in problems.KINDS | problems.POCKETS:
         return problems.problem(name, instance or 0, size)
     return cec2013.problem(int(name[1:]), instance=instance, dimension=size)
 
@@ -52,10 +53,10 @@ def with_failures(function: Callable[[Array], float], bounds: Array) -> Callable
 def optimise(
     problem: str, instance: int | None, size: int | None, ration: float, side: str, seed: int
 ) -> Row:
-    """`side` is a peer, `ours`, `ours with failures`, or `ours without` some parts."""
+    """`side` is a peer, `ours`, or `ours without` some parts."""
     function = load(problem, instance, size)
     bounds, budget = function.bounds, round(ration * len(function.bounds))
-    tally = Tally(with_failures(function, bounds) if side == "ours with failures" else function, budget)
+    tally = Tally(function, budget)
     if side in PEERS:
         run_peer(side, tally, bounds, seed)
     else:
@@ -64,6 +65,24 @@ def optimise(
     marks = np.linspace(0, budget - 1, CURVE_POINTS).astype(int)
     curve = [float(f"{value:.4g}") for value in best[marks]] if instance is None and ration == 100 else []
     return {"value": float(best[-1]), "curve": curve}
+
+
+def cost_of_failures(problem: str, instance: int, seeds: int) -> Row:
+    """Compares the median curves. The cost is None if half as many evaluations again are not enough."""
+    function = load(problem, instance)
+    bounds = function.bounds
+
+    def median_curve(evaluate: Callable[[Array], float], ration: int) -> Array:
+        tallies = [Tally(evaluate, ration * len(bounds)) for _ in range(seeds)]
+        for seed, tally in enumerate(tallies, start=1):
+            run_ours(tally, bounds, tally.budget, seed)
+        curves = np.fmin.accumulate(np.nan_to_num([tally.values for tally in tallies], nan=math.inf), axis=1)
+        return np.asarray(np.median(curves, axis=0) - function.lowest)
+
+    clean, troubled = median_curve(function, 30), median_curve(with_failures(function, bounds), 45)
+    goal = max(clean[-1], SOLVED)
+    needed = [1 + int(np.argmax(curve <= goal)) for curve in (clean, troubled)]
+    return {"cost": needed[1] / needed[0] if troubled[-1] <= goal else None}
 
 
 def optimise_in_parallel(problem: str, size: int, ration: int, workers: int, seed: int) -> Row:

@@ -51,7 +51,9 @@ def _l_bfgs_b(function: Callable[[Array], float], start: Array, budget: int) -> 
     from scipy.optimize import minimize
 
     options = {"maxfun": budget, "maxiter": budget, "ftol": 0, "gtol": 0}
-    minimize(function, start, method="L-BFGS-B", bounds=[(0, 1)] * len(start), options=options)
+    # SciPy stops with this error when round-off puts one of its own points past a bound.
+    with contextlib.suppress(ValueError):
+        minimize(function, start, method="L-BFGS-B", bounds=[(0, 1)] * len(start), options=options)
 
 
 def _cma(function: Callable[[Array], float], start: Array, diagonal: bool, seed: int) -> None:

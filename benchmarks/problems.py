@@ -108,6 +108,31 @@ def powers(size: int, rng: np.random.Generator) -> Function:
     return lambda z: np.sqrt((np.abs(matrix @ z) ** exponents).sum())
 
 
+def ackley_blocks(size: int, rng: np.random.Generator) -> Function:
+    blocks = rotated_blocks(size, rng, size // 5)
+
+    def function(z: Array) -> float:
+        rows = 4 * blocks(z)
+        funnel = 20 * np.exp(-0.2 * np.sqrt((rows**2).mean(axis=1)))
+        return (20 + np.e - funnel - np.exp(np.cos(2 * np.pi * rows).mean(axis=1))).sum()
+
+    return function
+
+
+def well_blocks(size: int, rng: np.random.Generator) -> Function:
+    blocks = rotated_blocks(size, rng, 4)
+    return lambda z: (blocks(z) ** 2 * ((blocks(z) - 3) ** 2 + 0.3)).sum()
+
+
+def root_blocks(size: int, rng: np.random.Generator) -> Function:
+    blocks = rotated_blocks(size, rng, 4)
+    return lambda z: np.sqrt(np.abs(blocks(z))).sum()
+
+
+# Small groups with many minima, for the ablation.
+POCKETS: dict[str, tuple[Maker, int, float]] = {
+    maker.__name__: (maker, 20, 0.0) for maker in (ackley_blocks, well_blocks, root_blocks)
+}
 KINDS: dict[str, tuple[Maker, int, float]] = {
     maker.__name__: (maker, size, lowest)
     for maker, size, lowest in [
@@ -130,7 +155,7 @@ KINDS: dict[str, tuple[Maker, int, float]] = {
 
 
 def problem(kind: str, instance: int, size: int | None = None) -> Problem:
-    maker, usual_size, lowest = KINDS[kind]
+    maker, usual_size, lowest = (KINDS | POCKETS)[kind]
     size = size or usual_size
     rng = np.random.default_rng([instance, size])
     lower, ranges = rng.uniform(-10, 10, size), 10 ** rng.uniform(-1, 2, size)

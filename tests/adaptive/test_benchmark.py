@@ -19,11 +19,15 @@ def test_each_problem_is_lowest_at_its_optimum(kind):
     assert problem(problem.bounds.mean(axis=1)) > problem.lowest + 1
 
 
-@pytest.mark.parametrize("side", [*PEERS, "ours", "ours without newton", "ours with failures"])
+@pytest.mark.parametrize("side", [*PEERS, "ours", "ours without newton"])
 def test_every_side_improves_on_the_centre(side):
     problem = problems.problem("powers", 0)
     row = adaptive_runs.optimise("powers", 0, None, 10, side, seed=1)
     assert 0 <= row["value"] < problem(problem.bounds.mean(axis=1)) - problem.lowest
+
+
+def test_failures_cost_some_evaluations():
+    assert 1 < adaptive_runs.cost_of_failures("scaled_bowl", 0, seeds=1)["cost"] < 1.5
 
 
 def test_sixty_four_workers_are_kept_busy():

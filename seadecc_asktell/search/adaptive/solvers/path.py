@@ -48,6 +48,8 @@ class Path:
             solved = curvature.solve(slopes, free, scale)
             path = cls(origin, -solved[0], normals, solved[1:], constraints, 0 * constraints, multipliers)
             multipliers = path.multipliers = path._multipliers(1.0)
+        # Held variables close the gap to their limit: only a success on it lets it out again.
+        path.descent = path.descent + (1 - free) * (np.where(pull > 0, low, high) - origin) * 2
         step = path.at(1.0) - origin
         path.stride = _root_mean_square(step)
         if len(normals):
