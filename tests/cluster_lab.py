@@ -25,9 +25,10 @@ from pathlib import Path
 HERE = Path(__file__).parent
 
 def f(x):
-    with open(HERE / "calls", "a") as log:
-        log.write(f"{{os.getpid()}} {{hash(tuple(x))}}\\n")
-    call = (HERE / "calls").read_bytes().count(b"\\n") if {counting} else 0
+    with open(HERE / "calls", "ab", buffering=0) as log:
+        log.write(f"{{os.getpid()}} {{hash(tuple(x))}}\\n".encode())
+        end = log.tell()  # of this call's own line: another worker may already have added the next
+    call = (HERE / "calls").read_bytes()[:end].count(b"\\n") if {counting} else 0
     if call == {hold}:
         (HERE / "held").write_text(str(os.getpid()))
         while not (HERE / "release").exists():
