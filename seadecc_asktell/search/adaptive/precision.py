@@ -59,5 +59,10 @@ class Precision:
             error += 0.5 * 10.0 ** max(leading + 1 - self.digits, self.last_place)
         return max(error, self.floor)
 
+    def scatter(self, value: float) -> float:
+        """The usual size of the rounding and noise in `value`."""
+        return self.rounding(value) + self.noise
+
     def error(self, value: float) -> float:
+        """A bound on them, for tests that must not be passed by chance."""
         return self.rounding(value) + NOISE_BOUND * self.noise

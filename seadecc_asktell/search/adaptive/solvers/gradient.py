@@ -103,7 +103,7 @@ class Differences:
     def choose(self, stride: float, setbacks: int, shop: Workshop) -> tuple[Vector, bool]:
         """The steps, and whether to take them both ways. After setbacks they look past kinks and plateaus."""
         value = shop.context.current.outcome.value
-        error = shop.precision.rounding(value) + shop.precision.noise
+        error = shop.precision.scatter(value)
         if setbacks > 1:
             return np.full(self.size, min(LONGEST, stride * 10.0 ** (setbacks - 2))), True
         if shop.precision.exact:
@@ -115,7 +115,7 @@ class Differences:
     def slopes(self, stencil: Stencil, job: Job, centre: Outcome, shop: Workshop) -> Vector:
         slopes, bends = stencil.fit(job, centre, self.bends)
         if stencil.central and not shop.precision.exact:
-            error = shop.precision.rounding(centre.value) + shop.precision.noise
+            error = shop.precision.scatter(centre.value)
             self.bends = np.maximum(bends, 2 * error / stencil.steps**2 + 1e-300)
         slopes[0] *= shop.context.merit.slope(centre)
         return slopes

@@ -32,9 +32,7 @@ class Workshop:
     def error(self, point: Point) -> float:
         """The size of the rounding and noise in a merit near this point's."""
         outcome = point.outcome
-        return self.context.merit.slope(outcome) * (
-            self.precision.rounding(outcome.value) + self.precision.noise
-        )
+        return self.context.merit.slope(outcome) * self.precision.scatter(outcome.value)
 
     @property
     def is_coarse(self) -> bool:
