@@ -99,7 +99,10 @@ class GroupSearch:
             self.tracker.observe(key, outcome.value)
         self.overview.observe(key, outcome, self.coevolution.shop)
         if key in self.loose:
-            self._consider(self.loose.pop(key), outcome)
+            point = self.loose.pop(key)
+            if not self.discovery.started:
+                self.coevolution.frontier.see(point, self.coevolution.shop.context.current.x, outcome.failed)
+            self._consider(point, outcome)
             self.discovery.observe(key, outcome.value)
         else:
             self.coevolution.observe(key, outcome)
@@ -136,7 +139,9 @@ class GroupSearch:
         return notes
 
     def _see(self, outcome: Outcome) -> None:
-        if not outcome.failed:
+        if outcome.failed:
+            self.coevolution.shop.has_seen_failure = True
+        else:
             self.discovery.precision.see(outcome.value)
 
     def _consider(self, point: Vector, outcome: Outcome) -> None:

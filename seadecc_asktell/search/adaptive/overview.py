@@ -6,7 +6,7 @@ from dataclasses import field
 
 import numpy as np
 
-from ..contract import Outcome, Space, Vector, state
+from ..contract import Outcome, Vector, state
 from .model import tuning
 from .model.algebra import Algebra
 from .model.archive import Sample
@@ -45,8 +45,12 @@ class Overview:
             self.scan.issued += 1
             return self.scan.moves[self.scan.issued - 1][1]
         if self.trend is not None and self.trend.left:
+            frame = self.trend.frame
+            frame.confine(shop.box.low, shop.box.high)  # failures may have drawn the bounds in
             attempt = self.asked[key] = self.trend.next(shop.rng)
-            return shop.box.snap(attempt.x)
+            attempt.x = shop.box.snap(attempt.x)
+            attempt.point = frame.from_space(attempt.x)
+            return attempt.x
         return None
 
     @property
@@ -76,8 +80,7 @@ class Overview:
 
 def _trend(shop: Workshop) -> Trend:
     box, here = shop.box, shop.context.current
-    frame = Frame.of(Space(box.low.copy(), box.high.copy(), here.x, np.zeros(box.size, dtype=bool)))
-    frame.poles[:] = -np.inf
+    frame = Frame.plain(box.low, box.high, here.x)
     evaluations = min(int(TREND_SHARE * shop.remaining), tuning.LARGEST_WINDOW)
     return Trend.about(_sample(0 * here.x, here.outcome), frame, Algebra(None, {}, 0), evaluations)
 

@@ -17,6 +17,7 @@ from .zoom import LOG_SCALE, Zoom
 
 MANY_OUTPUTS = 20
 WALLED = 0.33  # the share of failures from which they are taken to mark a region
+FAILURE_MEMORY = 30  # results, and two for each variable: one job that fails is no region
 RECENT = 300  # results that a new engine is given
 
 
@@ -98,7 +99,8 @@ class AdaptiveSearch:
             return
         if isinstance(self.engine, GroupSearch) and len(x) <= LARGEST_KERNEL:
             self.recent = [*self.recent[-RECENT:], (x, outcome)]
-            self.failure_rate += 0.02 * (outcome.failed - self.failure_rate) * (key is not None)
+            if key is not None:
+                self.failure_rate += (outcome.failed - self.failure_rate) / (FAILURE_MEMORY + 2 * len(x))
             if (self.failure_rate > WALLED or self.engine.suits_one_model) and self.settings.uses("model"):
                 self.prefers_models, self.known_groups = True, self.known_groups or self.engine.groups
                 self._hand_over()

@@ -43,6 +43,16 @@ class Frame:
         poles = low - np.append(below, np.inf * switches)
         return cls(space, ordered, choices, span, low, high, grain, owners, poles, Walls())
 
+    @classmethod
+    def plain(cls, lower: Vector, upper: Vector, start: Vector) -> Frame:
+        """For continuous variables whose 0 has been moved, so that powers of them mean nothing."""
+        frame = cls.of(Space(lower.copy(), upper.copy(), start, np.zeros(len(start), dtype=bool)))
+        frame.poles[:] = -np.inf
+        return frame
+
+    def confine(self, lower: Vector, upper: Vector) -> None:
+        self.low, self.high = self.from_space(lower), self.from_space(upper)
+
     @property
     def size(self) -> int:
         return len(self.low)

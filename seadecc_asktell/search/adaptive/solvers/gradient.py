@@ -36,8 +36,9 @@ class Stencil:
         signs[centre + steps > shop.box.high[indices]] = -1
         signs[centre - steps < shop.box.low[indices]] = 1
         stencil = cls(indices, centre, steps * signs, central, len(job.moves))
-        for factor in (1.0, -1.0)[: 1 + central]:
-            stencil._probe(job, np.arange(len(centre)), factor, shop)
+        # About a centre that fails, every probe would be wasted.
+        if not (job.overlay and shop.has_seen_failure):
+            stencil.extend(job, shop)
         return stencil
 
     @property
@@ -49,8 +50,12 @@ class Stencil:
         outcome = job.outcomes[0] if self.first_move else job.base.outcome
         return None if outcome is None or outcome.failed else outcome
 
-    def retry(self, job: Job, shop: Workshop) -> bool:
-        """Probe the other side of any variable that failed."""
+    def extend(self, job: Job, shop: Workshop) -> bool:
+        """Adds the probes, and later the other side of any variable that failed. Whether it added any."""
+        if not self.slots:
+            for factor in (1.0, -1.0)[: 1 + self.central]:
+                self._probe(job, np.arange(len(self.centre)), factor, shop)
+            return job.waiting > 0
         probes = zip(self.slots, job.outcomes[self.first_move :], strict=True)
         answered = {slot for slot, outcome in probes if outcome is None or not outcome.failed}
         failed = sorted(set(self.slots) - answered)

@@ -29,6 +29,7 @@ class Workshop:
     remaining: int = 0
     progress: float = 0.0  # the share of the budget that is spent
     width: float = 1.0  # how many evaluations are usually under way at once
+    has_seen_failure: bool = False
 
     def error(self, point: Point) -> float:
         """The size of the rounding and noise in a merit near this point's."""

@@ -11,7 +11,7 @@ from dataclasses import field
 
 import numpy as np
 
-from ...contract import Indices, Space, Vector, state
+from ...contract import Indices, Vector, state
 from ...lattice import fingerprint
 from ..model import tuning
 from ..model.algebra import Algebra
@@ -49,9 +49,7 @@ class Modeller:
             return None
         descent = self.descent or self._begin(job.base.x[self.indices], shop)
         frame = descent.frame  # failures may have drawn the bounds in
-        frame.low, frame.high = (
-            frame.from_space(limit[self.indices]) for limit in (shop.box.low, shop.box.high)
-        )
+        frame.confine(shop.box.low[self.indices], shop.box.high[self.indices])
         is_linked = fingerprint(job.base.x[self.indices]) in self.levels
         if is_linked and descent.region.radius < SETTLED:
             return None
@@ -82,11 +80,7 @@ class Modeller:
             self.hope *= 0.9
 
     def _begin(self, here: Vector, shop: Workshop) -> Descent:
-        box, size = shop.box, len(here)
-        frame = Frame.of(
-            Space(box.low[self.indices], box.high[self.indices], here, np.zeros(size, dtype=bool))
-        )
-        frame.poles[:] = -np.inf  # the box has moved every variable's 0
+        frame = Frame.plain(shop.box.low[self.indices], shop.box.high[self.indices], here)
         value, self.levels[fingerprint(here)] = np.zeros(1), 0.0
         self.descent = Descent.at(Sample(0 * here, value, value, 0), frame, Algebra(None, {}, 0), shop.rng)
         self.descent.knowledge.scatter[0] = 3 * shop.precision.noise + shop.precision.floor

@@ -79,7 +79,7 @@ class Newton:
         centre = memo.stencil.outcome(job)
         if centre is None:
             self.next_point, job.first_offerable = None, len(job.moves)
-        elif memo.path is not None or not memo.stencil.retry(job, shop):
+        elif memo.path is not None or not memo.stencil.extend(job, shop):
             self._search_line(job, memo, centre, shop)
         self.busy = job.waiting > 0
 
