@@ -50,6 +50,10 @@ class Planner:
         damping = tuning.DAMPING * region.missed_curvature * radius**2
         stepper = Stepper(outlook, scale, radius, margins, damping)
         step = stepper.solve(prices, start, low, high, tuning.ITERATIONS)
+        if step is not None and step.is_blocked and margins.any():
+            # Room to spare comes second to getting within the limits at all.
+            stepper = Stepper(outlook, scale, radius, 0 * margins, damping)
+            step = stepper.solve(prices, start, low, high, tuning.ITERATIONS)
         if step is None and is_discrete:
             step = Step(start, prices, False, np.zeros((0, frame.size)))
         if step is None:
