@@ -1,7 +1,11 @@
+import itertools
+
 import numpy as np
 import pytest
 from adaptive_runs import box, rotated_groups, run, unreliable
 
+from benchmarks import problems
+from benchmarks.adaptive_runs import with_failures
 from seadecc_asktell import Optimizer
 
 
@@ -76,6 +80,23 @@ def test_failures_cost_little():
     troubled = run(unreliable(function), box(60), 1170)
     assert troubled.best.value <= clean
     assert 0.03 < troubled.failed / troubled.evaluations < 0.15
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_no_gradient_is_taken_about_a_point_that_fails(seed):
+    problem = problems.problem("rosenbrock_chain", seed)
+    optimizer = run(with_failures(problem, problem.bounds), problem.bounds, 700, seed=seed)
+    statuses = "".join(row["status"][0] for row in optimizer.history(with_points=False))
+    assert optimizer.failed > 20
+    assert "f" * 12 not in statuses
+
+
+def test_a_spell_of_failures_does_not_end_the_search_by_groups():
+    function, _ = rotated_groups(120, 5, 24)
+    calls = itertools.count()
+    optimizer = run(lambda x: np.nan if 1500 < next(calls) < 1540 else function(x), box(120), 1700)
+    assert optimizer.failed == 39
+    assert any(row["group"] >= 0 for row in optimizer.history(with_points=False)[-50:])
 
 
 def test_it_works_up_to_the_edge_of_a_failing_region():

@@ -108,12 +108,9 @@ class Episodes:
     def _scan(self, descent: Descent, window: int, remaining: int) -> Attempt | None:
         """A first descent that is slow to settle may be among ripples, and then the trend comes first."""
         frame = descent.frame
-        is_open = frame.space.rules is None and not (frame.walls.walls or frame.grain.all())
-        pays = (
-            remaining > KINDS["trend"].scouts * frame.size + 3 * window
-            and frame.size <= tuning.LARGEST_KERNEL
-        )
-        if self.age >= 2 * window and not self.has_scanned and is_open and pays:
+        is_due = self.age >= 2 * window and not self.has_scanned
+        pays = remaining > KINDS["trend"].scouts * frame.size + 3 * window
+        if is_due and pays and _allows_trend(frame) and not frame.grain.all():
             self.has_scanned, self.line = True, Line.starting_at(descent.centre.point, frame, descent.rng)
         if self.line is not None and self.line.is_back:
             if self.line.is_rippled:
@@ -180,10 +177,10 @@ class Episodes:
         if self.kind == "polish":
             self.tolerance = max(1e-2 * self.tolerance, 1e-12)
         frame, favours = descent.frame, dict(self.favours)
-        favours["trend"] *= frame.size <= tuning.LARGEST_KERNEL and not frame.walls.walls
+        favours["trend"] *= _allows_trend(frame)
         favours["switch"] *= bool(frame.grain.any() and not frame.grain.all())
-        if frame.space.rules is not None:  # they undo most of a move of everything, but show the parts
-            favours["trend"], favours["hop"] = 0.0, HOPS_WITH_RULES * favours["hop"]
+        if frame.space.rules is not None:  # they show the parts
+            favours["hop"] *= HOPS_WITH_RULES
         affordable = [name for name in KINDS if remaining / window > 2 + KINDS[name].scouts / 2]
         return max(affordable, key=favours.__getitem__, default="hop")
 
@@ -205,6 +202,11 @@ class Episodes:
             self.parts = parts_of(descent.frame, self.best.point, descent.knowledge.dependence.suspected)
         if kind == "trend":
             self.trend = Trend.about(self.best, descent.frame, descent.algebra, self.scouts)
+
+
+def _allows_trend(frame: Frame) -> bool:
+    """Rules and walls would undo most of a wide move of everything."""
+    return frame.size <= tuning.LARGEST_KERNEL and frame.space.rules is None and not frame.walls.walls
 
 
 def _rank(sample: Sample, prices: Prices) -> tuple[float, float]:

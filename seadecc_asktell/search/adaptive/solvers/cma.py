@@ -11,9 +11,10 @@ import math
 import numpy as np
 
 from ...contract import Indices, Vector, state
+from ..model.ripples import POINTS
 from .distribution import Distribution
 from .job import Job, Workshop
-from .terrain import POINTS, Terrain
+from .terrain import Terrain
 
 SIGMA_ON_SMOOTH = 0.08
 SIGMA_ON_RUGGED = 0.15

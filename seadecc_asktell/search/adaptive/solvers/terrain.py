@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...contract import Indices, state
-from ..model.ripples import is_rippled
+from ..model.ripples import POINTS, is_rippled
 from .job import Job, Workshop
 
-POINTS = 14
 SPACINGS = (0.02, 0.01, 0.015)
 HILLTOPS = 2
 
@@ -40,10 +39,11 @@ class Terrain:
         return job
 
     def read(self, job: Job, shop: Workshop) -> None:
-        levels = np.array([0.0, *job.changes(shop)])
-        levels = levels[np.isfinite(levels)]
+        line = np.array([0.0, *job.changes(shop)])
+        levels = line[np.isfinite(line)]
         slopes = np.diff(levels)
         signs = np.sign(slopes[np.abs(slopes) > 4 * shop.error(job.base)])
         self.hilltops += int(np.count_nonzero(np.diff(signs) < 0))
-        self.rippled |= is_rippled(levels, shop.error(job.base))
+        # To close up the gaps that failures leave would bend the line.
+        self.rippled |= is_rippled(np.where(np.isfinite(line), line, np.nan), shop.error(job.base))
         self.relief = self.relief or float(np.ptp(levels))
