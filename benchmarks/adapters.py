@@ -96,8 +96,8 @@ def jobs_for(adapter: str, side: str, args: argparse.Namespace) -> list[Row]:
         if setup.step is None:
             return []
         job |= {"step": setup.step, "diagonal": setup.diagonal}
-    seeds = args.seeds if args.seeds and side == "seadecc" else setup.seeds
-    return [job | {"seed": seed} for seed in range(1, seeds + 1)]
+        return [job | {"seed": 1 + offset} for offset in range(setup.seeds)]
+    return [job | {"seed": harness.FIRST_SEED + offset} for offset in range(args.seeds or setup.seeds)]
 
 
 def median_run(rows: list[Row]) -> Row:

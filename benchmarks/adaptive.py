@@ -183,7 +183,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")
     parser.add_argument("--seeds", type=int, help="runs of each kind (default: as in docs/benchmarks.md)")
-    parser.add_argument("--first-seed", type=int, default=101, help="lower ones were used in development")
+    parser.add_argument("--first-seed", type=int, default=harness.FIRST_SEED, help="of our runs")
     parser.add_argument(
         "--rations",
         nargs="+",

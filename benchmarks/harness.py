@@ -24,6 +24,7 @@ import numpy as np
 Row = dict[str, Any]
 
 RESULTS = Path(__file__).parent / "results"
+FIRST_SEED = 201  # of our published runs; lower ones were used in development
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 

@@ -80,7 +80,7 @@ def main() -> None:
     add("parts", nargs="*", metavar="PART", help=f"any of {', '.join(CONTESTS)} (default: all)")
     add("--sides", nargs="*", default=["ours", "peers"], help="to run: ours, peers, a peer's name, or none")
     add("--seeds", type=int, help="our runs of each kind")
-    add("--first-seed", type=int, default=1)
+    add("--first-seed", type=int, default=harness.FIRST_SEED, help="of our runs")
     add("--tuning", type=int, nargs="?", const=2, metavar="INSTANCE", help="problems that are not published")
     add("--problems", nargs="+", help="only these, such as f10, truss or engineering")
     add("--rations", nargs="+", type=int, help="only these budgets, in evaluations per variable")
