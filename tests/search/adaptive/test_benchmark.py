@@ -13,6 +13,8 @@ def test_each_problem_is_lowest_at_its_optimum(kind):
 
 @pytest.mark.parametrize("side", [*PEERS, "ours", "ours without newton"])
 def test_every_side_improves_on_the_centre(side):
+    if side.endswith("cma"):
+        pytest.importorskip("cma")
     problem = problems.problem("powers", 0)
     row = adaptive_runs.optimise("powers", 0, None, 10, side, seed=1)
     assert 0 <= row["value"] < problem(problem.bounds.mean(axis=1)) - problem.lowest

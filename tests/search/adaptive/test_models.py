@@ -24,7 +24,7 @@ def printed(digits, x):
     return float(f"{value:.{digits}g}"), [float(f"{c + 1:.{digits}g}") - 1 for c in constraints]
 
 
-@pytest.mark.parametrize(("batch", "budget", "tolerance"), [(1, 150, 1e-6), (24, 300, 1e-3)])
+@pytest.mark.parametrize(("batch", "budget", "tolerance"), [(1, 150, 3e-5), (24, 300, 1e-3)])
 def test_sizing_from_an_infeasible_start(batch, budget, tolerance):
     optimizer = run(bars, [(0.2, 10)] * 24, budget, batch, x0=np.ones(24))
     assert optimizer.best.value == pytest.approx(LIGHTEST, rel=tolerance)

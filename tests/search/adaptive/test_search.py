@@ -31,16 +31,18 @@ def test_separable_valleys_are_searched_globally():
 def test_the_surrogate_helps_in_small_rugged_groups():
     def median_result(without):
         results = []
-        for seed in range(3):
+        for seed in range(5):
             bowl, _ = rotated_groups(4, 4, 1, seed, condition=3)
 
             def ripples(x, bowl=bowl):
                 return sum(np.sqrt(bowl(part)) + np.sin(4 * bowl(part)) ** 2 for part in x.reshape(-1, 4))
 
-            results.append(run(ripples, box(12), 900, method_options={"without": without}).best.value)
+            options = {"without": f"newton {without}"}  # or DE may hardly get a turn
+            groups = np.arange(12).reshape(3, 4).tolist()
+            results.append(run(ripples, box(12), 600, groups=groups, method_options=options).best.value)
         return np.median(results)
 
-    assert median_result("") < median_result("surrogate")
+    assert median_result("") < 0.8 * median_result("surrogate")
 
 
 def test_a_minimum_on_the_bounds_is_reached():
