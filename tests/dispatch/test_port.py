@@ -145,7 +145,7 @@ def test_sigterm_is_obeyed_after_many_redials_while_the_checkpoint_is_locked(lab
     lab.write_study(20, hold=5)
     server = lab.serve_on_loopback()
     lab.held()
-    with contextlib.closing(sqlite3.connect(lab.folder / "run.db", DEADLINE)) as rival:
+    with contextlib.closing(sqlite3.connect(lab.folder / "run.db", timeout=DEADLINE)) as rival:
         rival.execute("BEGIN EXCLUSIVE")
         lab.release()
         server.expect("Waiting for another program")

@@ -43,7 +43,7 @@ class Team:
         self.whole = size == shop.box.size
         self.small = size <= SMALL_GROUP and settings.uses("de")
         self.integers = len(self.continuous) < size
-        self.exact = precision.exact
+        self.blurred = precision.noise > 0 or shop.has_few_digits
         self.drowned = precision.noise > 0 and structure.invisible
         # In a large group where everything interacts, greedy steps lead into narrow valleys.
         self.tangled = structure.dense and size > LARGEST_LED_BY_NEWTON / 2 and self.ration > TIGHT
@@ -70,7 +70,7 @@ def _backs_newton(team: Team) -> bool:
 
 _MODEL = Entry(
     "model",
-    joins=lambda t: t.models_suit and not t.exact,
+    joins=lambda t: t.models_suit and t.blurred,
     solver=lambda t, *_: Modeller(t.continuous),
     floor=lambda t: 0.3,
 )
@@ -170,6 +170,7 @@ class _Lineup:
             eagerness = entry.eagerness(team) or (RELUCTANT if is_led_locally else 1.0)
             arm = Arm(solver, group, leader, size, prior if leads else math.nan, eagerness, entry.floor(team))
             arm.terrain = team.terrain if entry.is_local else None
+            arm.is_backstop = team.backstop and not prior
             if solver.job_size > max(200, team.ration * size / AMPLE):
                 arm.memory = 1  # a second and third chance would cost too much
             if entry.part == "cma" and is_led_locally and team.ration * size > 100:

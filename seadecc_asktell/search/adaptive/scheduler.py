@@ -39,6 +39,7 @@ class Arm:
     floor: float = 0.1  # it is never rated below this share of its team's best
     memory: int = 3  # turns, at least, in its record
     terrain: Terrain | None = None  # for a local solver
+    is_backstop: bool = False  # its team only catches what the groups miss, and is dear to wake
     record: list[tuple[float, int]] = field(default_factory=list)  # the gain and cost of its latest turns
     gain: float = 0.0
     cost: int = 0
@@ -138,10 +139,7 @@ class Scheduler:
         rates = np.maximum(rates, team_best[self.teams] * self.floors * ~waiting)
         shares = (rates / (1 + self.under_way / self.capacities)) ** 2
         if self.is_crawling:
-            turns = (
-                self.prices
-                * (self.teams == np.arange(len(rates)))
-                * (self.prices < self.prices.max() / 2 + 200)
-            )
+            leads = [arm.team == number and not arm.is_backstop for number, arm in enumerate(self.arms)]
+            turns = self.prices * leads * (self.prices < self.prices.max() / 2 + 200)
             shares += SPREAD_IN_A_CRAWL * shares.sum() * turns / (turns.sum() + 1e-300)
         return shares + (SPREAD_EVENLY * shares.sum() + 1e-200) / len(shares)

@@ -14,6 +14,14 @@ def test_rotated_groups_are_solved():
     assert run(function, box(60), 1800).best.value < 1e-3
 
 
+def test_groups_are_solved_through_six_digits():
+    results = []
+    for seed in range(1, 4):
+        function, _ = rotated_groups(200, 10, 10, seed)
+        results.append(run(lambda x, f=function: float(f"{f(x):.6g}"), box(200), 6000, seed=seed).best.value)
+    assert np.median(results) < 1e-3
+
+
 def test_a_budget_below_the_dimension_still_gains():
     function, _ = rotated_groups(500, 10, 5)
     assert run(function, box(500), 250).best.value < 0.5 * function(np.zeros(500))
