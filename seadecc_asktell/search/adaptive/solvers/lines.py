@@ -16,6 +16,7 @@ from .curve import Curve
 from .job import Job, Workshop
 
 MOST_FAILURES = 6
+UNSURE = 0.5  # of the promise that a variable's effect made, kept after its first look
 LEAST_TRUST = 1e-4  # in a promise
 
 
@@ -68,7 +69,10 @@ class Lines:
             curve.next_place = shop.box.snap_one(shop.rng.uniform(curve.low, curve.high), curve.index)
             self.promises[slot] = 0.5 * promise
             return
+        # Two places on either side of a valley are level with each other, however deep it is.
+        least = UNSURE * promise if len(curve.places) == 2 and math.isfinite(change) else 0.0
         promise = curve.plan(shop.box, shop.error(shop.context.current), shop.rng)
+        promise = promise and max(promise, least)
         self.promises[slot] = promise * 0.5**curve.failures
         curve.failures += not math.isfinite(change)
         if self.unseen and len(curve.places) == 2:
