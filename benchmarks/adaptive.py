@@ -24,6 +24,7 @@ from .problems import KINDS, POCKETS
 from .standings import score
 
 FUNCTIONS = [f"f{number}" for number in range(1, 16)]
+NOT_AT_WORK = ("model", "scale")  # on the ablation's problems; `scores` and `composite` weigh them
 HELD_OUT = 100  # instances below this one are for tuning
 
 
@@ -102,9 +103,9 @@ class Benchmark:
         """The result without each part, over the result with all."""
         suites = {
             "CEC2013, D = 1000, 2·D": (FUNCTIONS, 2, 1000, 1),
-            "CEC2013, D = 200, 100·D": (FUNCTIONS, 100, 200, 1),
+            "CEC2013, D = 200, 30·D": (FUNCTIONS, 30, 200, 1),
             "f5 and f9, D = 1000, 30·D": (["f5", "f9"], 30, 1000, 1),
-            "other kinds, 100·D": (list(KINDS), 100, None, 1),
+            "other kinds, 30·D": (list(KINDS), 30, None, 1),
             "small groups with many minima, 200·D": (list(POCKETS), 200, None, 5),
         }
 
@@ -124,6 +125,7 @@ class Benchmark:
                 ),
             ]
             for part in METHOD_PARTS
+            if part not in NOT_AT_WORK
         ]
         return markdown_table(["without", *suites], lines)
 

@@ -23,6 +23,7 @@ SPREAD_EVENLY = 0.02
 ERA = 4  # evaluations per variable
 CRAWL = 0.3  # an era's gain over the one before it: above this, progress is not converging but crawling
 SPREAD_IN_A_CRAWL = 0.5  # among the leaders, whose records may be old and unlucky
+REBOUND = 2.0  # the most that a converging solver is expected to gain, over its last two turns
 DOOMED = 0.03  # on rugged ground, a local solver's gains are mostly overtaken later
 
 
@@ -39,6 +40,7 @@ class Arm:
     floor: float = 0.1  # it is never rated below this share of its team's best
     memory: int = 3  # turns, at least, in its record
     terrain: Terrain | None = None  # for a local solver
+    converges: bool = False  # once its gains have dried up, older ones say nothing
     is_backstop: bool = False  # its team only catches what the groups miss, and is dear to wake
     record: list[tuple[float, int]] = field(default_factory=list)  # the gain and cost of its latest turns
     gain: float = 0.0
@@ -56,7 +58,10 @@ class Arm:
         while len(self.record) > self.memory and sum(cost for _, cost in self.record[1:]) >= window:
             del self.record[0]
         gains, costs = zip(*self.record, strict=True)
-        rate = max(0.0, self.solver.outlook(sum(gains) / sum(costs)))
+        rate = sum(gains) / sum(costs)
+        if self.converges:
+            rate = min(rate, REBOUND * sum(gains[-2:]) / sum(costs[-2:]))
+        rate = max(0.0, self.solver.outlook(rate))
         return rate * DOOMED if self.terrain and self.terrain.rugged else rate
 
 
