@@ -170,7 +170,10 @@ class _Lineup:
             eagerness = entry.eagerness(team) or (RELUCTANT if is_led_locally else 1.0)
             arm = Arm(solver, group, leader, size, prior if leads else math.nan, eagerness, entry.floor(team))
             arm.terrain = team.terrain if entry.is_local else None
-            arm.converges, arm.is_backstop = entry.part == "newton", team.backstop and not prior
+            arm.is_backstop = team.backstop and not prior
+            arm.converges = (
+                entry.part == "newton" and size <= SMALL_GROUP
+            )  # in larger ones it has long pauses
             if solver.job_size > max(200, team.ration * size / AMPLE):
                 arm.memory = 1  # a second and third chance would cost too much
             if entry.part == "cma" and is_led_locally and team.ration * size > 100:

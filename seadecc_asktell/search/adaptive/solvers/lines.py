@@ -16,7 +16,7 @@ from .curve import Curve
 from .job import Job, Workshop
 
 MOST_FAILURES = 6
-UNSURE = 0.5  # of the promise that a variable's effect made, kept after its first look
+UNSURE = 0.1  # of the promise that a variable's effect made, kept after its first look
 LEAST_TRUST = 1e-4  # in a promise
 
 
