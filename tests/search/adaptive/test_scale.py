@@ -96,14 +96,15 @@ def test_a_restore_at_any_time_changes_no_point():
         search = adaptive.start_search(
             Space(np.full(12, -5.0), np.full(12, 5.0), np.zeros(12), np.zeros(12, bool)), 1, {}
         )
-        proposed = []
+        proposed, levels = [], []
         for key in range(600):
             proposed.append(search.propose(key, 600 - key).x)
             if key:
                 search.observe(key - 1, Outcome(function(proposed[key - 1])))
             search = between(search) if key % 7 == 0 else search
-        readings = search.engine.merit.scale.readings
-        assert min(reading.level for reading in readings) < 0.5 * function(np.zeros(12))
+            if tracker := getattr(search.engine, "tracker", None):  # a stall drops it
+                levels.append(tracker.scale.readings[0].level)
+        assert min(levels) < 0.5 * function(np.zeros(12))
         return proposed
 
     assert np.array_equal(
