@@ -36,6 +36,13 @@ CONTESTS = {
         (*SLSQP, "cobyla"),  # COBYQA is among the recorded ones
         (10, 30),
     ),
+    "bbob20": Contest(
+        "bbob-constrained, D = 20",
+        [f"bbob20/{name}" for name in coco.CONSTRAINED],
+        CONSTRAINED_PEERS,
+        (10,),
+        (1,),
+    ),
     "constrained": Contest(
         "CUTEst and engineering problems",
         cutest.in_use(cutest.INEQUALITIES) + suites.own("engineering"),

@@ -110,6 +110,8 @@ def _build(name: str, instance: int) -> Task:
     match name.split("/"):
         case "bbob", function:
             return coco.constrained(function, instance)
+        case "bbob20", function:
+            return coco.small_constrained(function, instance)
         case "largescale", function:
             return coco.large_scale(function, instance)
         case "cutest", problem:

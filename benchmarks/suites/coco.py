@@ -11,13 +11,17 @@ import numpy as np
 
 from .task import NO_CONSTRAINTS, Array, Result, Task
 
-# Each of nine objectives comes with six counts of constraints. These have 3, 39 and 69.
+# Each of nine objectives comes with six counts of constraints. At D = 40, these have 3, 39 and 69.
 CONSTRAINED = [f"f{6 * objective + count}" for objective in range(9) for count in (2, 4, 5)]
 LARGE_SCALE = [f"f{number}" for number in range(1, 25)]
 
 
 def constrained(name: str, instance: int) -> Task:
     return _task("bbob-constrained", name, instance, 40)
+
+
+def small_constrained(name: str, instance: int) -> Task:
+    return _task("bbob-constrained", name, instance, 20)
 
 
 def large_scale(name: str, instance: int) -> Task:

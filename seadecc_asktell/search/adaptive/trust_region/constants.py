@@ -47,7 +47,8 @@ SPAN_ROUND_OFF = 1e-13  # of the residuals' length: a shorter remainder is no ne
 
 # The Gaussian process, (T2) to (T7). Tuples follow the order of the terms in kernel.py
 MAX_GP_VARIABLES = 400  # with more, a fit would take too long, and the Kalman filter stands in
-INITIAL_VARIANCES = (0.3, 1.0, 1.0, 0.1, 0.1, 1e-3, 1e-2, 1e-20)  # mostly separable, and no noise
+INITIAL_VARIANCES = (0.3, 1.0, 1.0, 0.1, 0.1, 1e-3, 3e-3, 1e-2, 1e-20)  # mostly separable, and no noise
+CACHED_NUMBERS = 30_000  # in a block of the additive term, so that it stays in the processor's cache
 GRADIENT_PRECISION = 1e-4  # of its prior, over that from the least informative point: nearly flat
 CHOLESKY_JITTERS = (1e-12, 1e-9, 1e-5, 1.0)  # on a diagonal of 1, tried in turn
 MIN_POSTERIOR_SHARE = 1e-12  # of the prior variance: less is lost in cancellation
@@ -63,7 +64,7 @@ LEARNING_PERIOD = 2  # iterations: an update costs about as much as a fit
 LEARNING_SPARE_POINTS = 3  # beyond those that the gradient uses up
 VARIANCE_INERTIA = 0.3  # degrees of freedom: a term on which the data say little stays as it is
 VARIANCE_CHANGE = (0.2, 30)  # in one update, since the fixed point can overshoot
-VARIANCE_FLOORS = (1e-3, 1e-4, 1e-6, 1e-7, 1e-8, 1e-8, 1e-10, 1e-16)  # shares from which a term can come back
+VARIANCE_FLOORS = (1e-3, 1e-4, 1e-6, 1e-7, 1e-8, 1e-8, 1e-5, 1e-10, 1e-16)  # shares: a term can come back
 MIN_NOISE_SHARE = 1e-3  # of the squared error bound
 VARIANCE_RANGE = (1e-250, 1e250)  # an update that leaves it is dropped, before products overflow
 METRIC_MEMORY = 0.7  # the weight of the past in the mean of squared Hessians
@@ -158,10 +159,10 @@ REGULARISATION = 0.05  # of the curvature that the models have lately missed
 # Restoration steps, (T20)
 RESTORATION_PERIOD = 3  # iterations: they secure a feasible point, but make no progress
 CHEAP_RESTORATION_VARIABLES = 96  # from here on, one in each iteration is little beside the geometry steps
-URGENT_BOOST = 3  # above this boost of the penalty, too, there is one in each iteration
-RESTORATION_DISTANCES, MIN_RESTORATION_RADIUS = 3, 0.1  # its radius, in violations; and in trust radii
+RESTORATION_DISTANCES, MIN_RESTORATION_RADIUS = 10, 0.1  # its radius, in violations; and in trust radii
 RESTORATION_REACH = 10  # of that radius, which only scales the step
 RESTORATION_MARGIN_SHARES = (1.0, 0.2, 0.0)  # tried in turn, until the constraints can be met
+RESTORATION_PROGRESS = 0.5  # one that leaves less than this of its violation is followed up at once
 RESTORATION_RIDGE = 0.05  # the weight of its plain length, beside that of its uncertainty
 ENDING_SHARE, MIN_ENDING, ENDING_ROUNDS = 0.04, 3, 2  # of the budget; evaluations; rounds of all workers
 
@@ -173,6 +174,8 @@ IMPORTANCE_MEMORY = 0.7  # an output whose constraint was active lately may be s
 ELASTIC_SAFETY = 3  # the elastic penalty is exact once it exceeds the sum of the scaled multipliers
 MIN_ELASTIC_PENALTY, MAX_ELASTIC_PENALTY = 10.0, 1e4  # more would cost the programme its accuracy
 BOOST_GROWTH, BOOST_DECAY, MAX_BOOST = 1.7, 0.3, 1000  # after a restoration that fails, and a feasible step
+RELIEF_RATIO = 0.5  # a step that gains this much of what it should in the Lagrangian has sound multipliers
+RELIEF_FACTOR, LEAST_RELIEF = 0.5, 0.03  # on the penalty after such a step; and in all
 
 # Geometry steps, (T25)
 VARIABLES_PER_GEOMETRY_STEP, MIN_GEOMETRY_STEPS = 12, 2  # in each iteration
@@ -242,7 +245,7 @@ SWITCH = RestartSettings(samples=0.2, radius=0.1, priority=1.1)
 HOP = RestartSettings(samples=1.5, radius=0.05, priority=1.0)
 LEAP = RestartSettings(samples=0.1, radius=0.1, priority=0.9)
 POLISH = RestartSettings(samples=0.0, radius=0.01, priority=0.8)
-TREND = RestartSettings(samples=8.0, radius=0.03, priority=0.6)
+TREND = RestartSettings(samples=5.0, radius=0.03, priority=0.6)
 WINNER_PRIORITY = 1.0  # of a kind that has just found a better point
 PRIORITY_HALVING_WINDOWS = 4  # an episode of this length that finds nothing better halves it
 FAILED_PRIORITY_DIVISOR = 4  # when all of a kind's samples fail
@@ -260,10 +263,8 @@ SWAP_SHARE, MIN_SWAP = 0.25, 0.1  # of the hops; a swap that moves less is no ho
 HOP_OVERSHOOT = 0.05  # beyond the bounds, so that some hops land on them
 
 # The trend
-SCAN_AFTER_WINDOWS = 2  # an episode that lasts longer may be among ripples. A run scans only once
-SCAN_SPARE_WINDOWS = 3  # of budget beyond the trend's own, or the scan could not pay
-SCAN_TOLERANCE = 1e-3  # of the mean change between its points: a smaller bend is no ripple
-RIPPLED_PRIORITY, RIPPLED_SAMPLES = 1.0, 1.6  # once ripples have been seen; a factor on the trend's samples
+SCAN_PREVIEW = 6  # points. If they lie on a convex curve, the rest of the line is spared
+SCAN_TOLERANCE = 1e-2  # of the mean change between its points: a smaller one is no slope and no bend
 TREND_RADIUS = 0.22  # of its samples and its steps: wider than ripples, but mostly within the bounds
 TREND_SPREAD = (0.5, 1.3)  # random factors on that, so that the samples do not all meet ripples in phase
 TREND_NOISE = 1e-4  # the first noise variance, for each variable: ripples are noise to this fit

@@ -50,6 +50,7 @@ class LocalSearch:
     episode: int = 0
     iterations: int = 0
     last_restoration: int = 0  # its iteration
+    half_restored: Sample | None = None  # where the latest restoration ended, if the next goes on from there
     needs_feasible: bool = True  # this episode has no feasible point yet, or the run is ending
     holds_discrete: bool = False  # the discrete variables stay as they are
 
@@ -81,7 +82,7 @@ class LocalSearch:
         """The data and the hyperparameters are kept."""
         archive = self.model_state.archive
         self.geometry.restart(centre, archive, radius)
-        self.centre, self.episode, self.steps = centre, episode, []
+        self.centre, self.episode, self.steps, self.half_restored = centre, episode, [], None
         self.region, self.errors = TrustRegion(radius, radius), ModelErrors.unknown(len(centre.values) - 1)
         self.needs_feasible = not centre.is_feasible
         if centre not in archive.samples:
@@ -166,10 +167,13 @@ class LocalSearch:
         step, candidate = planned
         self.merit, self.steps = step.merit, [candidate]
         self.geometry.follow(candidate, self.region.radius)
-        if self._is_restoration_due(step, is_ending):
+        origin, self.half_restored = self.half_restored, None
+        if origin is not None or self._is_restoration_due(step):
             self.last_restoration = self.iterations
-            if (restoration := planner.restoration_step(self.merit, self.region.radius)) is not None:
+            if restoration := planner.restoration_step(self.merit, origin or self.centre, self.region.radius):
                 self.steps.insert(0, restoration)
+                if self.needs_feasible:  # then it is the likelier to become the centre
+                    self.geometry.leading_step = restoration
         return step
 
     def _is_settled(self, step: Candidate | None, is_ending: bool) -> bool:
@@ -182,13 +186,12 @@ class LocalSearch:
         is_slight = abs(gain) < const.SETTLED_GAIN * abs(self.centre.values[0])
         return is_slight and self.centre.is_feasible and not is_ending
 
-    def _is_restoration_due(self, step: Step, is_ending: bool) -> bool:
+    def _is_restoration_due(self, step: Step) -> bool:
         if self.centre.is_feasible or step.is_infeasible or self.domain.is_all_integer:
             return False
         return (
-            is_ending
+            self.needs_feasible
             or self.domain.size >= const.CHEAP_RESTORATION_VARIABLES
-            or self.merit.boost > const.URGENT_BOOST
             or self.iterations >= self.last_restoration + const.RESTORATION_PERIOD
         )
 
@@ -222,9 +225,12 @@ class LocalSearch:
         self._update_boost(prediction, sample, rate)
         if prediction.is_restoration:
             self.errors.see_restoration(prediction, sample.values, self.merit, rate)
+            before, after = (self.merit.violation(each.values) for each in (base, sample))
+            self.half_restored = sample if 0 < after < const.RESTORATION_PROGRESS * before else None
         else:
             distance = float(np.linalg.norm((sample.point - base.point) / self.shape))
             self.errors.see_step(prediction, sample.values, distance, self.merit)
+            self._update_relief(prediction, base, sample, rate)
             self.region.update(self._step_result(prediction, base, sample), rate)
 
     def _update_boost(self, prediction: Prediction, sample: Sample, rate: float) -> None:
@@ -234,6 +240,13 @@ class LocalSearch:
             self.merit = self.merit.boosted(const.BOOST_DECAY)
         elif self.needs_feasible and (prediction.is_restoration or is_penalty_capped):
             self.merit = self.merit.boosted(const.BOOST_GROWTH**rate)
+
+    def _update_relief(self, prediction: Prediction, base: Sample, sample: Sample, rate: float) -> None:
+        """Against the Maratos effect: with sound multipliers, a slight violation costs little to mend."""
+        weights = self.merit.lagrangian_weights
+        predicted, actual = (weights @ (base.values - each.values) for each in (prediction, sample))
+        is_sound = actual > const.RELIEF_RATIO * predicted > 0 and not self.needs_feasible
+        self.merit = self.merit.relieved(rate if is_sound else -rate)
 
     def _step_result(self, prediction: Prediction, base: Sample, sample: Sample) -> StepResult:
         """(T23)."""

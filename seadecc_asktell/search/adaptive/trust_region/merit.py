@@ -25,6 +25,7 @@ class MeritFunction:
     output_importance: Vector  # (p,): its size, slow to fall
     elastic_penalty: float = const.MIN_ELASTIC_PENALTY  # of (T17), over the norm of the objective's gradient
     boost: float = 1.0  # β, a factor on μ that rises while no feasible point is found
+    relief: float = 1.0  # another, which falls while the Lagrangian is well predicted
 
     @classmethod
     def initial(cls, outputs: int, constraints: int) -> MeritFunction:
@@ -49,7 +50,7 @@ class MeritFunction:
         distances = values[..., 1:] / self.gradient_norms
         violation = distances.max(axis=-1, initial=0.0)
         weighted = np.maximum(distances, -violation[..., np.newaxis]) @ (self.weights * self.gradient_norms)
-        merit = values[..., 0] + np.maximum(weighted, 0) + self.boost * self.penalty * violation
+        merit = values[..., 0] + np.maximum(weighted, 0) + self.boost * self.relief * self.penalty * violation
         return np.nan_to_num(merit, nan=np.inf)
 
     def violation(self, values: Vector) -> float:
@@ -81,7 +82,13 @@ class MeritFunction:
             output_importance=importance,
             elastic_penalty=float(np.clip(needed, const.MIN_ELASTIC_PENALTY, highest)),
             boost=self.boost,
+            relief=self.relief,
         )
 
     def boosted(self, factor: float) -> MeritFunction:
         return replace(self, boost=float(np.clip(factor * self.boost, 1, const.MAX_BOOST)))
+
+    def relieved(self, exponent: float) -> MeritFunction:
+        """A negative `exponent` takes some of the relief back."""
+        relief = self.relief * const.RELIEF_FACTOR**exponent
+        return replace(self, relief=float(np.clip(relief, const.LEAST_RELIEF, 1)))

@@ -11,12 +11,12 @@ from ....contract import Matrix, Vector, state
 from ...measurement.constants import TINY
 from .. import constants as const
 from .gaussian_process import GaussianProcess
-from .kernel import CUBIC, ISOTROPIC, NOISE, QUADRATIC, SPLINE, SQUARES, Kernel
+from .kernel import ADDITIVE, CUBIC, ISOTROPIC, NOISE, QUADRATIC, SPLINE, SQUARES, Kernel
 
 
 @state
 class Hyperparameters:
-    variances: Vector  # (8,): θ, of the terms in kernel.py
+    variances: Vector  # θ, of the terms in kernel.py. One that is 0 stays so
     squared_hessian: Matrix  # (n, n): B in (T9)
     metric_root: Matrix  # (n, n): M is this times its transpose
     gradients: Matrix | None = None  # (p, n): of the latest fit, and the prior mean of the next
@@ -26,7 +26,7 @@ class Hyperparameters:
     def initial(cls, size: int) -> Hyperparameters:
         """Terms with many coefficients start with less variance for each."""
         root = size**0.5
-        variances = np.array(const.INITIAL_VARIANCES) / np.array([1, 1, 1, root, root, size, size**2, 1])
+        variances = np.array(const.INITIAL_VARIANCES) / np.array([1, 1, 1, root, root, size, 1, size**2, 1])
         variances[CUBIC] /= size
         return cls(variances, np.eye(size), np.eye(size))
 
@@ -38,7 +38,8 @@ class Hyperparameters:
     def noise_length(self) -> float:
         """The length along one variable at which curvature shows as much as noise."""
         noise, curvature = self.variances[NOISE], self.variances[[ISOTROPIC, SQUARES, QUADRATIC]].sum()
-        return float(min((noise / curvature) ** (1 / 4), (noise / self.variances[SPLINE]) ** (1 / 3)))
+        splines = self.variances[[SPLINE, ADDITIVE]].sum()
+        return float(min((noise / curvature) ** (1 / 4), (noise / splines) ** (1 / 3)))
 
     def learn_variances(self, model: GaussianProcess, importance: Vector, error_bounds: Vector) -> None:
         """One step of (T8), for the outputs weighted by `importance` (p,).
@@ -90,4 +91,5 @@ def _bounded(variances: Vector, kernel: Kernel, noise_bound: float) -> Vector:
     least_noise = const.MIN_NOISE_SHARE * noise_bound**2 if noise_bound < np.inf else 0
     variances[NOISE] = np.clip(variances[NOISE], least_noise, noise_bound**2)
     bounded, (lowest, highest) = np.maximum(variances, floors), const.VARIANCE_RANGE
-    return bounded if np.all((bounded > lowest) & (bounded < highest)) else kernel.variances
+    is_in_range = np.all((bounded > lowest) & (bounded < highest))
+    return bounded * (kernel.variances > 0) if is_in_range else kernel.variances

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....contract import Matrix, Vector
-from ..constants import LEARNING_SPARE_POINTS, SQRT_TINY
+from ..constants import CACHED_NUMBERS, LEARNING_SPARE_POINTS, SQRT_TINY
 
 # The terms, as places in the vector of variances. s and t are offsets, M is the metric, and |s|² = s·M·s.
 ISOTROPIC = 0  # |s|² |t|²: one curvature for all directions
@@ -17,14 +17,15 @@ CUBES = 2  # the sum of (M_jj s_j t_j)³
 QUADRATIC = 3  # (s·M·t)²: any curvature
 CUBIC = 4  # (s·M·t)³
 SPLINE = 5  # |s - t|³, less its value and gradient at the centre: any shape at all
-REMAINDER = 6  # |s|⁸ in the nugget: what a cubic misses
-NOISE = 7  # rounding and noise, in each value and in the centre's
+ADDITIVE = 6  # the sum of that spline over single variables: any shape along each
+REMAINDER = 7  # |s|⁸ in the nugget: what a cubic misses
+NOISE = 8  # rounding and noise, in each value and in the centre's
 
 
 class Kernel:
     """k(s, t) for any offset s, and the N offsets t of the data.
 
-    ISOTROPIC, SQUARES and CUBES are products of 1 + 2n explicit features. QUADRATIC, CUBIC and SPLINE are
+    ISOTROPIC, SQUARES and CUBES are products of 1 + 2n explicit features. QUADRATIC to ADDITIVE are
     called implicit. REMAINDER and NOISE enter only the covariance of readings.
     """
 
@@ -38,6 +39,9 @@ class Kernel:
         self._products = transformed @ transformed.T  # (N, N): t·M·t'
         self._squared_norms = self._products.diagonal().copy()
         self._splines = _spline(self._products, self._squared_norms[:, np.newaxis], self._squared_norms)
+        self._units = np.sqrt(self._metric_diagonal)
+        self._scaled = offsets * self._units  # (N, n)
+        self._additives = _additive_splines(self._scaled) if variances[ADDITIVE] else 0 * self._splines
         self.data_features = self.features(offsets)
 
     @property
@@ -51,6 +55,7 @@ class Kernel:
         covariance = self._polynomial(self._products)
         covariance += self.data_features @ self.data_features.T
         covariance += self.variances[SPLINE] * self._splines
+        covariance += self.variances[ADDITIVE] * self._additives
         covariance += self.variances[NOISE]
         return covariance, self._nugget(self._squared_norms)
 
@@ -60,26 +65,30 @@ class Kernel:
         with_data = self.data_features @ features + self.implicit(offset[np.newaxis])[0] + noise
         squared_norm = offset @ self._metric @ offset
         variance = features @ features + self._polynomial(squared_norm) + self._nugget(squared_norm) + noise
+        variance += 4 * self.variances[ADDITIVE] * (np.abs(offset * self._units) ** 3).sum()
         return with_data, variance + 4 * self.variances[SPLINE] * squared_norm**1.5
 
     def features(self, offsets: Matrix) -> Matrix:
         """(k, n) to (k, 1 + 2n): those of ISOTROPIC, SQUARES and CUBES, each times its deviation."""
         deviations, squares = np.sqrt(self.variances), offsets * offsets * self._metric_diagonal
         isotropic = deviations[ISOTROPIC] * self._squared_norms_of(offsets)
-        cubes = squares * offsets * (deviations[CUBES] * np.sqrt(self._metric_diagonal))
+        cubes = squares * offsets * (deviations[CUBES] * self._units)
         return np.column_stack([isotropic, deviations[SQUARES] * squares, cubes])
 
     def implicit(self, offsets: Matrix) -> Matrix:
-        """(k, n) to (k, N): QUADRATIC, CUBIC and SPLINE."""
+        """(k, n) to (k, N): QUADRATIC to ADDITIVE."""
         products = offsets @ self._metric_offsets.T
         splines = _spline(products, self._squared_norms_of(offsets)[:, np.newaxis], self._squared_norms)
-        return self._polynomial(products) + self.variances[SPLINE] * splines
+        additives = np.array([_cubed_distances(each, self._scaled) for each in offsets * self._units])
+        additives += _flattening(offsets * self._units, self._scaled)
+        variances = self.variances
+        return self._polynomial(products) + variances[SPLINE] * splines + variances[ADDITIVE] * additives
 
     # Derivatives by s of the sum over the data of weight · k(s, t). `coefficients` are those of the features
     # in that sum: `data_features.T @ weights`.
 
     def gradients(self, offset: Vector, weights: Matrix, coefficients: Matrix) -> tuple[Matrix, Matrix]:
-        """For `weights` (N, p), two parts of (p, n) that add up: from s itself, and along each M·t."""
+        """For `weights` (N, p), two parts of (p, n) that add up: from s itself, and from each t."""
         variances = self.variances
         isotropic, squares, cubes = self._monomial_factors(coefficients)
         products, (norm, distances) = self._metric_offsets @ offset, self._distances(offset)
@@ -88,7 +97,10 @@ class Kernel:
         along_data += spline * (np.sqrt(self._squared_norms) + norm - distances)
         radial = 2 * isotropic + spline * (distances - norm + products / norm) @ weights
         own = np.outer(radial, self._metric @ offset) + (2 * squares + 3 * cubes * offset) * offset
-        return own, weights.T @ (self._metric_offsets * along_data[:, np.newaxis])
+        s, t = offset * self._units, self._scaled
+        additive = (s - t) * np.abs(s - t) + np.abs(s) * (2 * t - s) + np.abs(t) * t
+        additive *= 3 * variances[ADDITIVE] * self._units
+        return own, weights.T @ (self._metric_offsets * along_data[:, np.newaxis] + additive)
 
     def hessian(self, offset: Vector, weights: Vector, coefficients: Vector) -> tuple[Matrix, Vector]:
         """For `weights` (N,), two parts that add up: a matrix (n, n), and a diagonal (n,)."""
@@ -101,39 +113,46 @@ class Kernel:
         along_data = (Mt.T * (polynomial * weights + over_distance)) @ Mt
         cross = np.outer(Ms, over_distance @ Mt - Ms * (over_distance.sum() - spline.sum() / norm) / 2)
         radial = 2 * isotropic + spline @ (distances - norm)
-        return along_data - cross - cross.T + radial * self._metric, 2 * squares + 6 * cubes * offset
+        s, t = offset * self._units, self._scaled
+        additive = weights @ (np.abs(s - t) - np.abs(s) + np.sign(s) * t) * self._metric_diagonal
+        diagonal = 2 * squares + 6 * cubes * offset + 6 * variances[ADDITIVE] * additive
+        return along_data - cross - cross.T + radial * self._metric, diagonal
 
     def variance_derivatives(self, offset: Vector) -> tuple[Vector, Matrix]:
         """Before any data: half the gradient (n,) of a reading's variance, and the gradient's covariance."""
-        iso, squares, cubes, quadratic, cubic, spline, remainder, _ = self.variances
+        iso, squares, cubes, quadratic, cubic, spline, additive, remainder, _ = self.variances
         Ms, (norm, _) = self._metric @ offset, self._distances(offset)
         q, own = norm**2, offset**2 * self._metric_diagonal
         radial = 2 * (iso + quadratic) * q + 3 * cubic * q**2 + 6 * spline * norm + 4 * remainder * q**3
-        gradient = radial * Ms + self._metric_diagonal * offset * own * (2 * squares + 3 * cubes * own)
+        separable = own * (2 * squares + 3 * cubes * own) + 6 * additive * np.sqrt(own)
+        gradient = radial * Ms + self._metric_diagonal * offset * separable
         covariance = (2 * quadratic * q + 3 * cubic * q**2 + 6 * spline * norm) * self._metric
         along = 4 * iso + 2 * quadratic + 6 * cubic * q + 6 * spline / norm + 16 * remainder * q**2
-        diagonal = self._metric_diagonal * own * (4 * squares + 9 * cubes * own)
+        diagonal = self._metric_diagonal * (
+            own * (4 * squares + 9 * cubes * own) + 12 * additive * np.sqrt(own)
+        )
         return gradient, covariance + along * np.outer(Ms, Ms) + np.diag(diagonal)
 
     # For learning the variances
 
     def term_traces(self, matrix: Matrix) -> Vector:
-        """(8,): the trace of a symmetric `matrix` (N, N) times each term's part of the data's covariance."""
+        """The trace of a symmetric `matrix` (N, N) times each term's part of the data's covariance."""
         size, diagonal = len(self._metric), matrix.diagonal()
         by_feature = np.einsum("ij,ij->j", matrix @ self.data_features, self.data_features)
         weighted = matrix * self._products
         quadratic = np.vdot(weighted, self._products)
         weighted *= self._products
-        cubic, spline = np.vdot(weighted, self._products), np.vdot(matrix, self._splines)
+        cubic = np.vdot(weighted, self._products)
+        splines = np.vdot(matrix, self._splines), np.vdot(matrix, self._additives)
         remainder, noise = diagonal @ self._squared_norms**4, diagonal.sum() + matrix.sum()
-        others = self.variances[QUADRATIC:] * np.array([quadratic, cubic, spline, remainder, noise])
+        others = self.variances[QUADRATIC:] * np.array([quadratic, cubic, *splines, remainder, noise])
         return np.append(np.add.reduceat(by_feature, [0, 1, 1 + size]), others)
 
     def typical_terms(self) -> Vector:
-        """(8,): about how large each term is at the median distance of the data, for a variance of 1."""
+        """About how large each term is at the median distance of the data, for a variance of 1."""
         size, squared_norm = len(self._metric), float(np.median(self._squared_norms))
-        degrees = np.array([2, 2, 3, 2, 3, 1.5, 4, 0])
-        return squared_norm**degrees / np.array([1, size, size**2, 1, 1, 1, 1, 1])
+        degrees = np.array([2, 2, 3, 2, 3, 1.5, 1.5, 4, 0])
+        return squared_norm**degrees / np.array([1, size, size**2, 1, 1, 1, size**0.5, 1, 1])
 
     def _polynomial(self, products: np.ndarray) -> np.ndarray:
         """QUADRATIC and CUBIC, from s·M·t. In place, as `products` may be large."""
@@ -180,3 +199,27 @@ def _spline(products: Matrix, s_squared: Matrix, t_squared: Vector) -> Matrix:
     splines -= s_squared * s_norms
     splines -= t_squared * t_norms
     return splines
+
+
+def _additive_splines(t: Matrix) -> Matrix:
+    """(N, n) to (N, N): the sum of `_spline` over single variables."""
+    count = len(t)
+    lower, rows = np.zeros((count, count)), max(1, CACHED_NUMBERS // t.size)
+    for first in range(0, count, rows):
+        last = first + rows
+        lower[first:last, :last] = _cubed_distances(t[first:last, np.newaxis], t[:last])
+    return np.maximum(lower, lower.T) + _flattening(t, t)
+
+
+def _cubed_distances(s: np.ndarray, t: Matrix) -> np.ndarray:
+    """The sum of |s_j - t_j|³ over the last axis."""
+    distances = s - t
+    np.abs(distances, out=distances)
+    return np.asarray(np.einsum("...j,...j->...", distances * distances, distances))
+
+
+def _flattening(s: Matrix, t: Matrix) -> Matrix:
+    """(k, N): what takes the value and the gradient at the centre out of `_cubed_distances`."""
+    s_squares, t_squares = s * np.abs(s), t * np.abs(t)
+    cubes = (s * s_squares).sum(axis=1, keepdims=True) + (t * t_squares).sum(axis=1)
+    return np.asarray(3 * (s_squares @ t.T + s @ t_squares.T) - cubes)

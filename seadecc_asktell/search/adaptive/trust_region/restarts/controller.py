@@ -77,9 +77,9 @@ class RestartController:
         """(T26)."""
         if self.is_sampling or len(self.history) <= window:
             return False
-        before, now, best = local.merit(
-            np.array([self.history[-window - 1], self.history[-1], self.best.values])
-        )
+        now, best = local.merit(np.array([self.history[-1], self.best.values]))
+        # The best of the past, since a centre that a changing merit has chosen always seems a gain.
+        before = local.merit(np.array(self.history[:-window])).min()
         gain, total_gain = before - now, abs(self.first.values[0] - now)
         if not self._is_leading(local):
             grace = (self.kind.settings.samples + const.GRACE_PER_VARIABLE) * local.domain.size
@@ -129,7 +129,7 @@ class RestartController:
             local.restart(self.best, self.best.episode, kind.settings.radius * radius_share)
             return
         self.episode += 1
-        wanted = int(kind.wanted_samples(local.domain.size))
+        wanted = int(kind.settings.samples * local.domain.size)
         self.samples_left = 1 + min(wanted, const.MAX_SAMPLES, remaining // const.SAMPLING_BUDGET_DIVISOR)
         kind.begin_sampling(self.best, local, self.samples_left)
 
@@ -153,14 +153,13 @@ class RestartController:
     # The scan for ripples
 
     def _scan_point(self, local: LocalSearch, window: int, remaining: int) -> Candidate | None:
-        """A local search that is slow to converge may be among ripples, and then the trend comes at once."""
+        """Among ripples, a local search would be wasted, and the trend comes first."""
         if not self.has_scanned and self._is_scan_due(local, window, remaining):
             self.scan = RippleScan.starting_at(local.centre.point, local.domain, local.rng)
             self.has_scanned = True
         if self.scan is not None and self.scan.is_finished:
             if self.scan.shows_ripples:
                 trend, self.best_merit = _find(self.kinds, Trend), local.merit
-                trend.expect_ripples()
                 self._begin(trend, local, remaining)
             self.scan = None
         return None if self.scan is None else self.scan.propose()
@@ -168,8 +167,7 @@ class RestartController:
     def _is_scan_due(self, local: LocalSearch, window: int, remaining: int) -> bool:
         domain, trend = local.domain, _find(self.kinds, Trend)
         return (
-            self.age >= const.SCAN_AFTER_WINDOWS * window
-            and remaining > trend.settings.samples * domain.size + const.SCAN_SPARE_WINDOWS * window
+            remaining > trend.needed_windows * window
             and trend.suitability(domain) > 0
             and not domain.is_all_integer
         )

@@ -55,9 +55,6 @@ class Restart:
         """A factor on the priority; 0 where this kind cannot be used."""
         return 1.0
 
-    def wanted_samples(self, size: int) -> float:
-        return self.settings.samples * size
-
     def begin_sampling(self, best: Sample, local: LocalSearch, samples: int) -> None:
         """Prepare for that many calls of `propose`. More follow while no start has been found."""
 
@@ -171,18 +168,11 @@ class Trend(Restart):
     settings = const.TREND
     fallback: Restart = field(default_factory=Leap)  # if that minimum fails
     search: TrendSearch | None = None
-    effort: float = 1.0  # a factor on its samples
-
-    def expect_ripples(self) -> None:
-        self.priority, self.effort = const.RIPPLED_PRIORITY, const.RIPPLED_SAMPLES
 
     def suitability(self, domain: Domain) -> float:
         """Rules and hidden constraints would undo most of a wide move of everything."""
         is_box = domain.space.rules is None and not domain.hidden.half_spaces
         return is_box and domain.size <= const.MAX_GP_VARIABLES
-
-    def wanted_samples(self, size: int) -> float:
-        return super().wanted_samples(size) * self.effort
 
     def begin_sampling(self, best: Sample, local: LocalSearch, samples: int) -> None:
         self.search = TrendSearch.about(best, local.domain, local.composite, samples)

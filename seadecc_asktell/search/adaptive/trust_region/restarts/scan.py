@@ -6,9 +6,9 @@ import numpy as np
 
 from ....contract import Vector, state
 from ...measurement.constants import SCAN_POINTS
-from ...measurement.ruggedness import is_rippled, scan_line
+from ...measurement.ruggedness import Ruggedness, scan_line
+from .. import constants as const
 from ..candidate import NO_EPISODE, Candidate
-from ..constants import SCAN_TOLERANCE
 from ..domain import Domain
 
 
@@ -25,6 +25,8 @@ class RippleScan:
         return cls([Candidate(domain.to_space(point), point.copy(), episode=NO_EPISODE) for point in points])
 
     def propose(self) -> Candidate | None:
+        if self.proposed == const.SCAN_PREVIEW and self._is_convex_so_far():
+            del self.candidates[self.proposed :]
         self.proposed += 1
         return self.candidates[self.proposed - 1] if self.proposed <= len(self.candidates) else None
 
@@ -34,7 +36,17 @@ class RippleScan:
 
     @property
     def shows_ripples(self) -> bool:
+        """Only hills count: a local search gets over mere bends."""
+        ruggedness, (values, error) = Ruggedness(), self._readings()
+        if len(values) == SCAN_POINTS:
+            ruggedness.see(values, error)
+        return ruggedness.rugged
+
+    def _is_convex_so_far(self) -> bool:
+        values, error = self._readings()
+        return len(values) == self.proposed and bool((np.diff(values, 2) >= -error).all())
+
+    def _readings(self) -> tuple[Vector, float]:
+        """The objective's values so far, and the change that is too small to count."""
         values = np.array([candidate.sample.values[0] for candidate in self.candidates if candidate.sample])
-        if len(values) < SCAN_POINTS:
-            return False
-        return is_rippled(values, SCAN_TOLERANCE * float(np.ptp(values)) / SCAN_POINTS)
+        return values, const.SCAN_TOLERANCE * float(np.abs(np.diff(values)).sum()) / SCAN_POINTS

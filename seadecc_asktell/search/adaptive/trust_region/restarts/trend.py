@@ -17,7 +17,7 @@ from ..merit import MeritFunction
 from ..models.archive import Sample
 from ..models.fitting import fitting
 from ..models.hyperparameters import Hyperparameters
-from ..models.kernel import CUBES, ISOTROPIC, NOISE, SQUARES
+from ..models.kernel import ADDITIVE, CUBES, ISOTROPIC, NOISE, SQUARES
 from ..models.output_models import OutputModels
 from ..models.state import ModelState
 from ..subproblems.problem import ModelProblem
@@ -45,7 +45,7 @@ class TrendSearch:
         model_state = ModelState.from_first(first)
         model_state.noise_bounds[:] = np.inf
         if isinstance(model_state.general, Hyperparameters):
-            model_state.general.variances[NOISE] = const.TREND_NOISE * domain.size
+            model_state.general.variances[[NOISE, ADDITIVE]] = const.TREND_NOISE * domain.size, 0
         merit = MeritFunction.initial(len(first.outputs), len(first.values) - 1)
         wanted = int(const.TREND_POINTS_PER_VARIABLE * domain.size) + const.TREND_SPARE_POINTS
         until_fit = min(wanted, evaluations - 1)

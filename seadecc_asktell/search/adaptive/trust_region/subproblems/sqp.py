@@ -59,7 +59,7 @@ class Subproblem:
         for k in range(iterations):
             limit = self.scale * (const.MOVE_LIMIT * const.MOVE_LIMIT_DECAY**k if k else np.inf)
             bounds = np.maximum(low, offset - limit), np.minimum(high, offset + limit)
-            if (step := self._qp_step(merit, offset, *bounds)) is None:
+            if (step := self._qp_step(merit, start, offset, *bounds)) is None:
                 break
             iterates.append(step)
             change = np.linalg.norm((step.offset - offset) / self.scale)
@@ -91,11 +91,13 @@ class Subproblem:
         std = self.problem.models.general.predictive_std(offset) if self.margins.any() else 0.0
         return self.problem.rounding + self.margins * std
 
-    def _qp_step(self, merit: MeritFunction, offset: Vector, low: Vector, high: Vector) -> Step | None:
+    def _qp_step(
+        self, merit: MeritFunction, start: Vector, offset: Vector, low: Vector, high: Vector
+    ) -> Step | None:
         """Solve (T17) about `offset`, and update the merit function from its multipliers."""
         problem, scale, radius = self.problem, self.scale, self.radius
         expansion = problem.expand(offset, scale)
-        objective, objective_norm = self._objective(expansion, merit, offset)
+        objective, objective_norm = self._objective(expansion, merit, start, offset)
         known = problem.domain.known_constraints(problem.centre + offset)
         qp = ElasticQP(expansion, known, scale, low - offset, high - offset)
         # A constraint that nothing moves is far away, but not infinitely so.
@@ -113,13 +115,13 @@ class Subproblem:
         )
 
     def _objective(
-        self, expansion: Expansion, merit: MeritFunction, offset: Vector
+        self, expansion: Expansion, merit: MeritFunction, start: Vector, offset: Vector
     ) -> tuple[QuadraticObjective, float]:
         """With the norm of its scaled gradient, which is the unit of the elastic penalty."""
         models, scale, step = self.problem.models, self.scale, offset / self.scale
         if self.regularisation == RESTORATION:
             covariance = models.general.gradient_covariance()
-            return restoration_objective(covariance, scale, step, expansion.unknowns), 1.0
+            return restoration_objective(covariance, scale, step - start / scale, expansion.unknowns), 1.0
         gradient, size = expansion.jacobian[0].copy(), len(offset)
         norm = float(np.linalg.norm(gradient)) or self.radius
         if size > const.MAX_DENSE_VARIABLES:

@@ -13,6 +13,7 @@ from .. import constants as const
 from ..candidate import Candidate, Prediction
 from ..merit import MeritFunction
 from ..model_errors import ModelErrors
+from ..models.archive import Sample
 from ..tried_designs import TriedDesigns
 from . import exchanges, integers
 from .problem import ModelProblem
@@ -49,23 +50,23 @@ class StepPlanner:
         if (step := _solve_with_integers(subproblem, merit, start, *bounds)) is None:
             return None
         offset = integers.improved(self.problem, step, *bounds, visited)
-        candidate = self._candidate(offset, radius, is_restoration=False)
+        candidate = self._candidate(self.problem.models.centre, offset, radius, is_restoration=False)
         return None if candidate is None else (step, candidate)
 
-    def restoration_step(self, merit: MeritFunction, trust_radius: float) -> Candidate | None:
-        """The shortest way from the centre into the constraints, with room for the models' errors."""
-        domain, centre = self.problem.domain, self.problem.models.centre
-        needed = const.RESTORATION_DISTANCES * merit.violation(centre.values)
+    def restoration_step(self, merit: MeritFunction, origin: Sample, trust_radius: float) -> Candidate | None:
+        """The shortest way from `origin` into the constraints, with room for the models' errors."""
+        domain, start = self.problem.domain, origin.point - self.problem.centre
+        needed = const.RESTORATION_DISTANCES * merit.violation(origin.values)
         radius = min(max(needed, const.MIN_RESTORATION_RADIUS * trust_radius), const.MAX_RADIUS)
         scale, margins = radius * self.shape, self.errors.restoration_margins
-        bounds = domain.step_bounds(centre.point, const.RESTORATION_REACH * scale * (domain.grain == 0))
+        low, high = domain.step_bounds(origin.point, const.RESTORATION_REACH * scale * (domain.grain == 0))
         merit = replace(merit, elastic_penalty=max(merit.elastic_penalty, const.MAX_ELASTIC_PENALTY))
         for share in const.RESTORATION_MARGIN_SHARES:
             subproblem = Subproblem(self.problem, scale, radius, share * margins, RESTORATION)
-            step = subproblem.solve(merit, 0 * centre.point, *bounds)
+            step = subproblem.solve(merit, start, start + low, start + high)
             if step is None or not step.is_infeasible:
                 break
-        return None if step is None else self._candidate(step.offset, radius, is_restoration=True)
+        return None if step is None else self._candidate(origin, step.offset, radius, is_restoration=True)
 
     def exchange_step(self, merit: MeritFunction, tried: TriedDesigns) -> Candidate | None:
         radius = const.EXCHANGE_RADIUS
@@ -94,16 +95,17 @@ class StepPlanner:
         low = np.where(is_discrete, low, np.maximum(low, const.POLE_FRACTION * (domain.poles - centre)))
         return low, np.minimum(start + reach, domain.high - centre)
 
-    def _candidate(self, offset: Vector, radius: float, is_restoration: bool) -> Candidate | None:
-        """None if the rules leave no point there but the centre."""
+    def _candidate(
+        self, base: Sample, offset: Vector, radius: float, is_restoration: bool
+    ) -> Candidate | None:
+        """None if the rules leave no point there but `base`."""
         problem = self.problem
         if (candidate := problem.domain.allowed(problem.centre + offset)) is None:
             return None
-        offset = candidate.point - problem.centre
-        if not np.abs(offset).max() > const.MIN_STEP:
+        if not np.abs(candidate.point - base.point).max() > const.MIN_STEP:
             return None
-        candidate.base = Candidate.finished(problem.models.centre)
-        candidate.prediction = self._prediction(offset, radius, is_restoration)
+        candidate.base = Candidate.finished(base)
+        candidate.prediction = self._prediction(candidate.point - problem.centre, radius, is_restoration)
         return candidate
 
     def _prediction(self, offset: Vector, radius: float, is_restoration: bool) -> Prediction:
