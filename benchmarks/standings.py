@@ -13,6 +13,7 @@ from .harness import Row
 from .runs import LEAST_GAP, MOST_GAP, gap
 
 RECORDED_PEERS = harness.RESULTS / "bbob_constrained_peers.csv"
+NEAR = 0.01
 SUMMARY = (
     "score",
     "best seed",
@@ -21,6 +22,7 @@ SUMMARY = (
     "worst seed, unclipped",
     "worst problem",
     "feasible",
+    "within 1%",
     "ms",
 )
 
@@ -93,8 +95,15 @@ class Standings:
             max(map(geometric_mean, by_seed.values())),
             f"{worst.partition('/')[2]}: {ratios[worst]:.3g}",
             f"{feasible} of {len(self.ours)}",
+            self._near_optimum(list(ratios)),
             milliseconds(self.ours),
         ]
+
+    def _near_optimum(self, names: list[str]) -> str:
+        """On how many problems our median gap is at most 1%, and that of the peer with the most of them."""
+        counts = Counter(side for name in names for side, each in self.gaps(name).items() if each <= NEAR)
+        ours, (peer, most) = counts.pop("ours", 0), next(iter(counts.most_common()), ("no peer", 0))
+        return f"{ours} of {len(names)}; {peer}: {most}"
 
     def caveats(self) -> list[str]:
         """What makes the peers look worse, or better, than they may be."""

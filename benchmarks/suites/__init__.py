@@ -108,10 +108,8 @@ def _solve(problem: str, instance: int) -> harness.Row:
 
 def _build(name: str, instance: int) -> Task:
     match name.split("/"):
-        case "bbob", function:
-            return coco.constrained(function, instance)
-        case "bbob20", function:
-            return coco.small_constrained(function, instance)
+        case "bbob" | "bbob20" | "bbob10" as suite, function:
+            return coco.constrained(function, instance, int(suite.removeprefix("bbob") or 40))
         case "largescale", function:
             return coco.large_scale(function, instance)
         case "cutest", problem:

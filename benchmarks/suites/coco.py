@@ -16,12 +16,8 @@ CONSTRAINED = [f"f{6 * objective + count}" for objective in range(9) for count i
 LARGE_SCALE = [f"f{number}" for number in range(1, 25)]
 
 
-def constrained(name: str, instance: int) -> Task:
-    return _task("bbob-constrained", name, instance, 40)
-
-
-def small_constrained(name: str, instance: int) -> Task:
-    return _task("bbob-constrained", name, instance, 20)
+def constrained(name: str, instance: int, size: int) -> Task:
+    return _task("bbob-constrained", name, instance, size)
 
 
 def large_scale(name: str, instance: int) -> Task:

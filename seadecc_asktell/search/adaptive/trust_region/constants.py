@@ -67,7 +67,7 @@ VARIANCE_CHANGE = (0.2, 30)  # in one update, since the fixed point can overshoo
 VARIANCE_FLOORS = (1e-3, 1e-4, 1e-6, 1e-7, 1e-8, 1e-8, 1e-5, 1e-10, 1e-16)  # shares: a term can come back
 MIN_NOISE_SHARE = 1e-3  # of the squared error bound
 VARIANCE_RANGE = (1e-250, 1e250)  # an update that leaves it is dropped, before products overflow
-METRIC_MEMORY = 0.7  # the weight of the past in the mean of squared Hessians
+METRIC_MEMORY = 0.85  # the weight of the past in the mean of squared Hessians
 METRIC_FLOOR = 0.3  # of the median curvature: a direction that looks flat may only be unexplored
 MIN_SQUARED_CURVATURE = 1e-12  # round-off can make an eigenvalue negative
 
@@ -146,7 +146,7 @@ RULE_PENALTY = 10  # times the elastic penalty: rules come before constraints
 ACTIVE_MULTIPLIER, ACTIVE_SLACK = 1e-6, 1e-6  # an interior-point method returns no exact zeros
 
 # Margins and regularisation, (T18) and (T19)
-STEP_MARGIN, RESTORATION_MARGIN = 0.3, 2.0  # in expected errors: the one seeks progress, the other safety
+STEP_MARGIN, RESTORATION_MARGIN = 0.5, 2.0  # in expected errors: the one seeks progress, the other safety
 ENDING_MARGIN_FACTORS = (1, 8)  # drawn at random, so that some of the last steps are feasible
 MAX_MARGIN = 0.3  # of the radius, so that margins leave room for a step
 ROUND_OFF_MARGIN = 1e-7  # of the radius, so that round-off leaves a linear constraint met
@@ -174,14 +174,14 @@ IMPORTANCE_MEMORY = 0.7  # an output whose constraint was active lately may be s
 ELASTIC_SAFETY = 3  # the elastic penalty is exact once it exceeds the sum of the scaled multipliers
 MIN_ELASTIC_PENALTY, MAX_ELASTIC_PENALTY = 10.0, 1e4  # more would cost the programme its accuracy
 BOOST_GROWTH, BOOST_DECAY, MAX_BOOST = 1.7, 0.3, 1000  # after a restoration that fails, and a feasible step
-RELIEF_RATIO = 0.5  # a step that gains this much of what it should in the Lagrangian has sound multipliers
+RELIEF_RATIO = 0.3  # a step that gains this much of what it should in the Lagrangian has sound multipliers
 RELIEF_FACTOR, LEAST_RELIEF = 0.5, 0.03  # on the penalty after such a step; and in all
 
 # Geometry steps, (T25)
-VARIABLES_PER_GEOMETRY_STEP, MIN_GEOMETRY_STEPS = 12, 2  # in each iteration
+VARIABLES_PER_GEOMETRY_STEP, MIN_GEOMETRY_STEPS = 16, 2  # in each iteration
 GEOMETRY_SHARE_WHILE_GOOD = 0.3  # of that number, for one worker: the models are evidently good enough
 GEOMETRY_STEPS_WITHOUT_STEP = 2  # along random variables, when the subproblem gives no new point
-GEOMETRY_LENGTH_IN_STEPS, MIN_GEOMETRY_LENGTH = 3, 1e-9  # the gradient is needed on the scale of recent steps
+GEOMETRY_LENGTH_IN_STEPS, MIN_GEOMETRY_LENGTH = 2, 1e-9  # the gradient is needed on the scale of recent steps
 GEOMETRY_SPREAD = (0.7, 1.3)  # a random factor, so that no point is repeated
 MIN_REPAIRED_SHARE = 0.3  # of a step along a variable: if the rules leave less, another is tried
 MIN_ROOM_RATIO = 0.5  # a step turns back if a bound leaves it less than this of the opposite one
@@ -229,7 +229,7 @@ ROUGH_TOLERANCE, FINE_TOLERANCE = 1e-3, 3e-6  # the gain in a window, as a share
 TOLERANCE_DECAY, MIN_TOLERANCE = 1e-2, 1e-12  # each polish is finer than the last
 FINAL_WINDOWS = 30  # with more budget left, the first episode is not polished: it may not stay the best
 MAX_POLISH_WINDOWS = 4  # after that, a polish must gain as much as any episode
-PAUSE_STEP_LENGTH, PAUSE_WINDOWS = 2e-3, 3  # with steps this long a stall may be a pause, so it must last
+PAUSE_STEP_LENGTH, PAUSE_WINDOWS = 1e-4, 3  # with steps this long a stall may be a pause, so it must last
 GRACE_PER_VARIABLE = 3  # evaluations in which a later episode builds its models, and cannot be ended
 CATCH_UP_WINDOWS, MIN_CATCH_UP = 3.0, 1e-4  # it must then be closing its gap, or this share of all gains
 
@@ -245,7 +245,7 @@ SWITCH = RestartSettings(samples=0.2, radius=0.1, priority=1.1)
 HOP = RestartSettings(samples=1.5, radius=0.05, priority=1.0)
 LEAP = RestartSettings(samples=0.1, radius=0.1, priority=0.9)
 POLISH = RestartSettings(samples=0.0, radius=0.01, priority=0.8)
-TREND = RestartSettings(samples=5.0, radius=0.03, priority=0.6)
+TREND = RestartSettings(samples=13.0, radius=0.03, priority=0.6)
 WINNER_PRIORITY = 1.0  # of a kind that has just found a better point
 PRIORITY_HALVING_WINDOWS = 4  # an episode of this length that finds nothing better halves it
 FAILED_PRIORITY_DIVISOR = 4  # when all of a kind's samples fail
@@ -263,6 +263,7 @@ SWAP_SHARE, MIN_SWAP = 0.25, 0.1  # of the hops; a swap that moves less is no ho
 HOP_OVERSHOOT = 0.05  # beyond the bounds, so that some hops land on them
 
 # The trend
+SCAN_WINDOWS = 4.5  # of budget, for a short trend and a local search
 SCAN_PREVIEW = 6  # points. If they lie on a convex curve, the rest of the line is spared
 SCAN_TOLERANCE = 1e-2  # of the mean change between its points: a smaller one is no slope and no bend
 TREND_RADIUS = 0.22  # of its samples and its steps: wider than ripples, but mostly within the bounds

@@ -10,7 +10,7 @@ from seadecc_asktell.search.adaptive.trust_region.models.kernel import NOISE, RE
 from seadecc_asktell.search.adaptive.trust_region.models.sparse import SparseModels
 
 SIZE = 4
-VARIANCES = np.array([0.3, 1.0, 2.0, 0.5, 0.7, 0.2, 0.4, 1e-4])
+VARIANCES = np.array([0.3, 1.0, 2.0, 0.5, 0.7, 0.2, 0.15, 0.4, 1e-4])
 ROOT = np.eye(SIZE) + 0.2 * np.random.default_rng(1).standard_normal((SIZE, SIZE))
 NO_POLES = np.full(SIZE, np.inf)
 
@@ -35,7 +35,9 @@ def kernel(s, t, variances=VARIANCES):
     own, product = metric.diagonal() * s * t, s @ metric @ t
     spline = norm(s - t) ** 3 - norm(s) ** 3 - norm(t) ** 3 + 3 * (norm(s) + norm(t)) * product
     terms = [norm(s) ** 2 * norm(t) ** 2, (own**2).sum(), (own**3).sum(), product**2, product**3, spline]
-    return variances[:6] @ terms
+    near, far = np.sort(np.abs([s, t]) * metric.diagonal() ** 0.5, axis=0)
+    additive = 2 * near**2 * (3 * far - near) @ (s * t > 0)  # an integrated Brownian motion each way
+    return variances[:REMAINDER] @ [*terms, additive]
 
 
 def covariance(offsets, variances=VARIANCES):
@@ -111,7 +113,7 @@ def test_each_terms_degrees_of_freedom_are_those_of_the_dense_matrices():
 def test_learning_the_variances_climbs_to_a_stationary_point_of_the_evidence():
     offsets, rng = points(40, 0), np.random.default_rng(0)
     data = np.linalg.cholesky(covariance(offsets)) @ rng.standard_normal((40, 1)) + offsets[:, :1]
-    terms = np.array([covariance(offsets, unit) for unit in np.eye(8)])
+    terms = np.array([covariance(offsets, unit) for unit in np.eye(len(VARIANCES))])
     contrasts = np.linalg.svd(offsets)[0][:, SIZE:]  # they are blind to the gradient
 
     def log_evidence(log_variances):
@@ -119,11 +121,11 @@ def test_learning_the_variances_climbs_to_a_stationary_point_of_the_evidence():
         seen = contrasts.T @ data[:, 0] / learnt.output_scales
         return -(seen @ np.linalg.solve(matrix, seen) + np.linalg.slogdet(matrix)[1]) / 2
 
-    learnt = Hyperparameters(np.ones(8), np.eye(SIZE), ROOT)
+    learnt = Hyperparameters(np.ones_like(VARIANCES), np.eye(SIZE), ROOT)
     for _ in range(150):
         learnt.learn_variances(fitted(offsets, data, learnt.variances), np.ones(1), np.full(1, np.inf))
-    assert log_evidence(np.log(learnt.variances)) > log_evidence(np.zeros(8)) + 10
-    assert differences(log_evidence, np.log(learnt.variances), 1e-4) == pytest.approx(np.zeros(8), abs=0.05)
+    assert log_evidence(np.log(learnt.variances)) > log_evidence(0 * VARIANCES) + 10
+    assert differences(log_evidence, np.log(learnt.variances), 1e-4) == pytest.approx(0 * VARIANCES, abs=0.05)
 
 
 def test_the_metric_comes_to_follow_the_size_of_the_curvature():

@@ -115,7 +115,7 @@ def test_a_restoration_step_is_the_shortest_way_into_the_constraints(error):
     errors = ModelErrors(np.zeros(3), np.full(3, error))
     planner, merit = planner_for(lambda x: design(x, limit=-0.03), errors=errors)
     values, model = values_of(planner), planner.problem.models.general
-    found = planner.restoration_step(merit, RADIUS).point
+    found = planner.restoration_step(merit, planner.problem.models.centre, RADIUS).point
     covariance = model.gradient_covariance() * np.outer(SHAPE, SHAPE)
     metric = SIZE * covariance / covariance.trace() + const.RESTORATION_RIDGE * np.eye(SIZE)
     margin = const.RESTORATION_MARGIN * error * model.predictive_std(found)

@@ -63,8 +63,7 @@ class RestartController:
         if _rank(sample, merit) < _rank(self.best, merit):
             self.best = sample
         if self.is_sampling and sample.episode == self.episode:
-            assert self.incumbent is not None
-            baseline = Baseline(self.first, self.incumbent, merit)
+            baseline = Baseline(self.first, self.incumbent or self.first, merit)
             self.start = self.kind.better_start(self.start, candidate, sample, baseline)
 
     def _is_leading(self, local: LocalSearch) -> bool:
@@ -75,21 +74,26 @@ class RestartController:
 
     def _is_over(self, local: LocalSearch, window: int, remaining: int) -> bool:
         """(T26)."""
-        if self.is_sampling or len(self.history) <= window:
+        is_leading = self._is_leading(local)
+        may_pause = local.region.step_length > const.PAUSE_STEP_LENGTH and not local.domain.has_integers
+        span = window * (const.PAUSE_WINDOWS if is_leading and may_pause else 1)
+        if self.is_sampling or len(self.history) <= span:
             return False
-        now, best = local.merit(np.array([self.history[-1], self.best.values]))
-        # The best of the past, since a centre that a changing merit has chosen always seems a gain.
-        before = local.merit(np.array(self.history[:-window])).min()
-        gain, total_gain = before - now, abs(self.first.values[0] - now)
-        if not self._is_leading(local):
-            grace = (self.kind.settings.samples + const.GRACE_PER_VARIABLE) * local.domain.size
-            gap = max(now - best, const.MIN_CATCH_UP * total_gain)
-            return self.age > grace and not const.CATCH_UP_WINDOWS * gain > gap
-        if local.region.step_length > const.PAUSE_STEP_LENGTH and not local.domain.has_integers:
-            is_too_soon = len(self.history) <= const.PAUSE_WINDOWS * window
-            gain = np.inf if is_too_soon else local.merit(self.history[0]) - now
-        tolerance = self.kind.tolerance(self.age, window, remaining, is_first=self.incumbent is None)
-        return not gain > tolerance * min(total_gain, abs(now))
+        # Several past centres, since one that a changing merit has just chosen beats any single other.
+        past = self.history[-span - 1 :: -window]
+        now, best, *before = local.merit(np.array([self.history[-1], self.best.values, *past]))
+        gain, total_gain = min(before) - now, abs(self.first.values[0] - now)
+        if is_leading:
+            return not gain > self._tolerance(window, remaining) * min(total_gain, abs(now))
+        grace = (self.kind.settings.samples + const.GRACE_PER_VARIABLE) * local.domain.size
+        gap = max(now - best, const.MIN_CATCH_UP * total_gain)
+        return self.age > grace and not const.CATCH_UP_WINDOWS * gain > gap
+
+    def _tolerance(self, window: int, remaining: int) -> float:
+        """ε in (T26)."""
+        if self.incumbent is not None:
+            return self.kind.tolerance(self.age / window)
+        return const.FINE_TOLERANCE if remaining < const.FINAL_WINDOWS * window else const.ROUGH_TOLERANCE
 
     def _end_episode(self, local: LocalSearch, window: int) -> None:
         """Update the priority of its kind, (T27)."""
@@ -161,13 +165,14 @@ class RestartController:
             if self.scan.shows_ripples:
                 trend, self.best_merit = _find(self.kinds, Trend), local.merit
                 self._begin(trend, local, remaining)
+                self.incumbent = None  # its local search is the first
             self.scan = None
         return None if self.scan is None else self.scan.propose()
 
     def _is_scan_due(self, local: LocalSearch, window: int, remaining: int) -> bool:
         domain, trend = local.domain, _find(self.kinds, Trend)
         return (
-            remaining > trend.needed_windows * window
+            remaining > const.SCAN_WINDOWS * window
             and trend.suitability(domain) > 0
             and not domain.is_all_integer
         )

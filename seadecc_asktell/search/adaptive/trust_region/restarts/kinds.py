@@ -85,8 +85,8 @@ class Restart:
     def end_sampling(self) -> None:
         """Drop what `begin_sampling` made."""
 
-    def tolerance(self, age: int, window: int, remaining: int, is_first: bool) -> float:
-        """ε in (T26), for an episode that has taken `age` evaluations."""
+    def tolerance(self, windows: float) -> float:
+        """ε in (T26), for an episode that has lasted so many `windows`."""
         return const.ROUGH_TOLERANCE
 
     def end_episode(self) -> None:
@@ -207,12 +207,8 @@ class Polish(Restart):
     settings = const.POLISH
     fine_tolerance: float = const.FINE_TOLERANCE
 
-    def tolerance(self, age: int, window: int, remaining: int, is_first: bool) -> float:
-        if is_first:
-            is_fine = remaining < const.FINAL_WINDOWS * window
-        else:
-            is_fine = age < const.MAX_POLISH_WINDOWS * window
-        return self.fine_tolerance if is_fine else const.ROUGH_TOLERANCE
+    def tolerance(self, windows: float) -> float:
+        return self.fine_tolerance if windows < const.MAX_POLISH_WINDOWS else const.ROUGH_TOLERANCE
 
     def end_episode(self) -> None:
         self.fine_tolerance = max(const.TOLERANCE_DECAY * self.fine_tolerance, const.MIN_TOLERANCE)

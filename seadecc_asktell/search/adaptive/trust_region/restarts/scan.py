@@ -1,4 +1,4 @@
-"""Tells a rippled objective from a smooth one, by its values along one line."""
+"""Tells an objective with many minima from one with few, by its values along one line."""
 
 from __future__ import annotations
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,8 +33,9 @@ class ModelProblem:
         if self.composite.tree is None or (errors := self.models.unit_errors()) is None:
             return 0.0
         x = self.domain.to_space(self.centre)
-        expansion = Expansion(self.composite, self.models.centre.outputs, errors, x, {})
-        return max(0.0, float(expansion.hessian(np.eye(1, len(expansion.values))[0]).trace()) / 2)
+        objective = replace(self.composite, tree=self.composite.tree[1])
+        expansion = Expansion(objective, self.models.centre.outputs, errors, x, {})
+        return max(0.0, float(expansion.hessian(np.ones(1)).trace()) / 2)
 
     def expand(self, offset: Vector, scale: Vector) -> Expansion:
         """About `offset`, in unknowns that are each column's move over its `scale`."""
