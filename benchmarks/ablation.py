@@ -20,7 +20,7 @@ from .ablation_parts import ENGINES, PACKAGE, Engine
 from .harness import Row
 
 SHARES = 5
-LARGEST_DIFFERENCE = 2.0  # in powers of ten, from the block's median, as a score's ratios are clipped
+LARGEST_DIFFERENCE = 1.0  # in powers of ten, from the block's median, or one lucky basin would drown the rest
 
 
 def measure(engine: str, case: Row, seed: int, without: list[str]) -> Row:
@@ -38,7 +38,7 @@ def measure(engine: str, case: Row, seed: int, without: list[str]) -> Row:
 def jobs_of(name: str, engine: Engine, seeds: range) -> list[Row]:
     jobs = []
     for seed in seeds:
-        for number, case in enumerate(case for cases in engine.cases.values() for case in cases):
+        for number, case in enumerate(engine.cases):
             parts = np.random.default_rng([seed, number]).permutation(sorted(engine.parts)).tolist()
             shares = [[], *(sorted(parts[first::SHARES]) for first in range(min(SHARES, len(parts))))]
             jobs += [{"engine": name, "case": case, "seed": seed, "without": share} for share in shares]
@@ -61,23 +61,17 @@ def effects(rows: list[Row], parts: list[str]) -> tuple[np.ndarray, np.ndarray]:
     solver = np.linalg.pinv(design)
     found = solver @ observed
     freedom = len(rows) - len(blocks) - np.linalg.matrix_rank(design)
-    inflation = len(rows) / freedom if freedom > 0 else math.nan
-    return found, np.sqrt(inflation * solver**2 @ (observed - design @ found) ** 2)  # cases differ in scatter
+    variance = ((observed - design @ found) ** 2).sum() / freedom if freedom > 0 else math.nan
+    return found, np.sqrt(variance * (solver**2).sum(axis=1))
 
 
-def table(engine: Engine, rows: list[Row]) -> str:
-    """The gap without each part over that with it. A star marks two standard errors from 1."""
-    kinds = {kind: [row for row in rows if row["case"] in cases] for kind, cases in engine.cases.items()}
-    parts, columns = list(engine.parts), {}
-    for kind, some in ({"all": rows} | kinds).items():
-        found, errors = effects(some, parts)
-        cells = [
-            f"{10**each:.2f}{'*' * (abs(each) > 2 * error)}"
-            for each, error in zip(found, errors, strict=True)
-        ]
-        columns[kind] = [*cells, f"{10 ** np.median(errors):.2f}", len(some)]
-    labels = [*parts, "standard error, as a factor", "runs"]
-    return harness.markdown_table(["without", *columns], zip(labels, *columns.values(), strict=True))
+def table(parts: list[str], rows: list[Row]) -> str:
+    """The gap without each part over that with it, and the range of two standard errors."""
+    lines = [
+        [part, f"{10**each:.2f}", f"{10 ** (each - 2 * error):.2f} to {10 ** (each + 2 * error):.2f}"]
+        for part, each, error in zip(parts, *effects(rows, parts), strict=True)
+    ]
+    return harness.markdown_table(["without", "ratio", "range"], lines)
 
 
 def main() -> None:
@@ -97,7 +91,8 @@ def main() -> None:
         jobs = jobs_of(name, engine, range(args.first_seed, args.first_seed + (args.seeds or engine.seeds)))
         if args.again:
             harness.forget([{"engine": name}], args.results)
-        print(f"\n{name}\n\n{table(engine, harness.run_jobs(measure, jobs, args.results, args.jobs))}")
+        rows = harness.run_jobs(measure, jobs, args.results, args.jobs)
+        print(f"\n{name}, {len(rows)} runs\n\n{table(list(engine.parts), rows)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ class Engine(NamedTuple):
     measure: Callable[..., Row]
     least_gap: float
     seeds: int
-    cases: dict[str, list[Row]]  # by kind: the arguments of `measure`
+    cases: list[Row]  # the arguments of `measure`
     parts: dict[str, Patches]
 
 
@@ -54,30 +54,26 @@ TRUST_REGION = Engine(
     runs.measure,
     runs.LEAST_GAP,
     seeds=2,
-    cases={
-        "limits": _cases("bbob10", "f8 f10 f20 f22 f28 f38 f44 f52", 12)
-        + _cases("cutest", "SCW2 MOSARQP2 LUKVLI3:100", 5)
-        + _cases("engineering", "truss pipes", 6)
-        + _cases("engineering", "layout", 20)
-        + _cases("cutest", "DRUGDIS LUKVLE13 HIMMELBK", 8),
-        "four digits": _cases("bbob10", "f10 f20 f34 f40", 15, digits=4)
-        + _cases("engineering", "layout", 10, digits=4)
-        + _cases("others", "rotated_ellipsoid powers", 15, digits=4),
-        "fits": _cases("squares", "spectrum vibration decay ladder predators coating pathway sounding", 5),
-        "32 workers": _cases("bbob10", "f10 f20 f28 f38", 30, workers=32)
-        + _cases("engineering", "truss", 8, workers=32)
-        + _cases("squares", "vibration ladder pathway building", 8, workers=32),
-    },
+    cases=[
+        *_cases("bbob10", "f8 f20 f28 f38 f44", 12),
+        *_cases("bbob10", "f10 f20 f34 f40", 15, digits=4),
+        *_cases("bbob10", "f20 f28 f38", 30, workers=32),
+        *_cases("bbob10", "f44 f50", 100),
+        *_cases("cutest", "SCW2 LUKVLI3:100", 5),
+        *_cases("cutest", "LUKVLE13", 15),
+        *_cases("engineering", "truss pipes", 6),
+        *_cases("engineering", "layout", 20),
+        *_cases("squares", "spectrum decay ladder predators coating", 5),
+        *_cases("squares", "ladder pathway", 8, workers=32),
+    ],
     parts=_constants(
         "trust_region",
         {
             "additive splines": _without_term(kernel.ADDITIVE),
-            "the remainder": {
-                "trust_region.models.kernel.Kernel._nugget": lambda kernel, q: 0 * q + kernel.variances[-1]
-            },
+            "the full cubic": _without_term(kernel.CUBIC),
+            "the remainder": _without_term(kernel.REMAINDER),
             "reciprocals": {"MAX_RECIPROCAL_FACTOR": 0},
             "the metric": {"METRIC_MEMORY": 1},
-            "outliers": {"MAX_OUTLIER_EXCESS": 0},
             "sparse models": {"MAX_SPARSE_VARIABLES": -1},
             "the expected loss": {
                 "trust_region.subproblems.problem.ModelProblem.variance_cost": lambda _: 0.0
@@ -87,7 +83,6 @@ TRUST_REGION = Engine(
             "shortened steps": {"BACKTRACKS": ()},
             "relief": {"LEAST_RELIEF": 1},
             "chained restoration": {"RESTORATION_PROGRESS": 0},
-            "caution": {"CAUTION_RANGE": (1, 1)},
             "very bad steps": {"VERY_BAD_RATIO": -1e300},
             "widening by noise": {"LONG_STEP_EXPONENT": trust_region.SHORT_STEP_EXPONENT},
             "less geometry while good": {"GEOMETRY_SHARE_WHILE_GOOD": 1},
@@ -96,15 +91,7 @@ TRUST_REGION = Engine(
             "hops": _never("Hop"),
             "leaps": _never("Leap"),
             "the trend": _never("Trend"),
-            "slow shrink": {"SLOW_SHRINK_RATE": 1e9},
-            "error growth": {"MAX_ERROR_GROWTH": 1e9},
-            "last iterate": {"LAST_ITERATE_PREFERENCE": 0},
-            "comparison margin": {"COMPARISON_MARGIN_SHARE": 0},
-            "bad exponent": {"BAD_STEP_EXPONENT": -1},
-            "ending margins": {"ENDING_MARGIN_FACTORS": (1, 1)},
-            "restoration metric": {"RESTORATION_RIDGE": 1e3},
-            "null space": {"FIXED_WEIGHT": 1e3},
-            "cheap restoration": {"CHEAP_RESTORATION_VARIABLES": 9999},
+            "margins in comparisons": {"COMPARISON_MARGIN_SHARE": 0},
         },
     ),
 )
@@ -113,12 +100,10 @@ SWEEP = Engine(
     front_runs.measure,
     1e-3,
     seeds=2,
-    cases={
-        "one worker": _cases(
-            "fronts", "batch_24 spar_24 dispatch_20 zdt3_20 wfg3_20 wfg7_20 biobj14_20 biobj30_20", 15
-        ),
-        "32 workers": _cases("fronts", "spar_24 zdt3_20 biobj10_20", 20, workers=32),
-    },
+    cases=[
+        *_cases("fronts", "batch_24 spar_24 dispatch_20 zdt3_20 wfg3_20 wfg7_20 biobj14_20 biobj30_20", 15),
+        *_cases("fronts", "spar_24 zdt3_20 biobj10_20", 20, workers=32),
+    ],
     parts=_constants(
         "trust_region",
         {
@@ -139,10 +124,7 @@ STOCHASTIC = Engine(
     noisy_runs.measure,
     1e-3,
     seeds=4,
-    cases={
-        "limits": _cases("random", "stock_20 staffing mooring", 50),
-        "none": _cases("random", "project line duct reactor", 50),
-    },
+    cases=_cases("random", "stock_20 staffing mooring project line duct reactor", 50),
     parts=_constants(
         "stochastic",
         {
@@ -160,19 +142,12 @@ STOCHASTIC = Engine(
     ),
 )
 
+SHOPS = "flow_20 job_shop_48 changeovers_30 families_50 deadlines_24 machines_40 precedences_40"
 COMBINATORIAL = Engine(
     schedule_runs.measure,
     1e-3,
     seeds=4,
-    cases={
-        form: _cases(
-            "schedules",
-            "flow_20 job_shop_48 changeovers_30 families_50 deadlines_24 machines_40 precedences_40",
-            10,
-            form=form,
-        )
-        for form in schedule_runs.FORMS
-    },
+    cases=[case for form in schedule_runs.FORMS for case in _cases("schedules", SHOPS, 10, form=form)],
     parts=_constants(
         "combinatorial",
         {

@@ -91,10 +91,10 @@ def our_gap(
 def measure(
     problem: str,
     instance: int,
-    digits: int,
     side: str,
     ration: int,
     seed: int,
+    digits: int = 0,
     workers: int = 1,
     method_options: Row | None = None,
     durable: bool = False,

@@ -52,7 +52,6 @@ CACHED_NUMBERS = 30_000  # in a block of the additive term, so that it stays in 
 GRADIENT_PRECISION = 1e-4  # of its prior, over that from the least informative point: nearly flat
 CHOLESKY_JITTERS = (1e-12, 1e-9, 1e-5, 1.0)  # on a diagonal of 1, tried in turn
 MIN_POSTERIOR_SHARE = 1e-12  # of the prior variance: less is lost in cancellation
-MAX_OUTLIER_EXCESS = 1e6  # by then a point has no weight, and more could overflow
 MIN_POLE_DISTANCE = 1e-3  # below a positive lower bound, which keeps the reciprocals finite
 ZERO_BOUND_POLE = 0.5  # below a lower bound of 0, where the output evidently has no pole
 RECIPROCAL_ROUNDS = 2  # the factors and the gradient depend on each other
@@ -108,17 +107,15 @@ FILTER_STEP_ERRORS = 30  # a geometry step should change an output by this many 
 INITIAL_RADIUS, MAX_RADIUS, MIN_RADIUS = 0.1, 0.4, 1e-10
 SHAPE_RANGE = (0.02, 3)  # of a half-width over the radius, so that the metric freezes no variable
 GOOD_RATIO, POOR_RATIO = 0.3, 0.05  # between them, the radius stays
-BAD_RATIO, VERY_BAD_RATIO = -1.0, -3.0
+VERY_BAD_RATIO = -3.0
 GROWTH, MAX_RADIUS_IN_STEPS = 1.5, 100  # the radius after a good step, in lengths of that step
 SHRINK, SHRINK_FROM_STEPS = 0.7, 2  # a poor step shrinks the radius, or this many lengths if that is less
 VERY_BAD_SHRINK = 0.6  # of the step's length
 RADIUS_CHANGE = (0.3, 10)  # in one update
 NOISE_ORDER = 0.5  # an error of a lower order is noise, which no shorter step cures
 NEUTRAL_ORDER = 0.95  # a poor step shrinks the radius above this order. Below it, a long one widens it
-CURVATURE_ORDER = 1.3  # an error of a lower order is mostly a wrong gradient
-SLOW_SHRINK_RATE = 0.25  # for such errors, so that geometry steps have time to mend them
 LONG_STEP = 0.5  # of the radius: only a step that the region held back can call for a wider one
-LONG_STEP_EXPONENT, SHORT_STEP_EXPONENT, BAD_STEP_EXPONENT = -0.5, 0.2, 0.4  # the least powers of SHRINK
+LONG_STEP_EXPONENT, SHORT_STEP_EXPONENT = -0.5, 0.2  # the least powers of SHRINK
 FAILURE_EXPONENT = 0.5  # a failed evaluation may be chance
 NO_STEP_SHRINK = 0.5  # when the subproblem gives no new point
 STEP_LENGTH_RATE, MAX_STEP_LENGTH_FALL = 0.5, 0.01  # of the geometric mean of recent lengths
@@ -128,7 +125,6 @@ SQP_ITERATIONS = 3  # the models are not exact enough to deserve more
 MOVE_LIMIT, MOVE_LIMIT_DECAY = 2.0, 0.3  # later iterations only refine, or they jump from corner to corner
 SQP_TOLERANCE = 0.03  # of the step so far
 BACKTRACKS = (0.5, 0.2, 0.05)  # of the first iterate, in case the linearisation has misled
-LAST_ITERATE_PREFERENCE = 0.1  # of the reduction: the last iterate meets the constraints best
 COMPARISON_MARGIN_SHARE = 0.5  # of the margins, when iterates are compared
 POLE_FRACTION = 0.6  # of the way to its pole that a variable may go in one step
 MIN_STEP = 1e-15  # a shorter step is the centre itself
@@ -147,23 +143,18 @@ ACTIVE_MULTIPLIER, ACTIVE_SLACK = 1e-6, 1e-6  # an interior-point method returns
 
 # Margins and regularisation, (T18) and (T19)
 STEP_MARGIN, RESTORATION_MARGIN = 0.5, 2.0  # in expected errors: the one seeks progress, the other safety
-ENDING_MARGIN_FACTORS = (1, 8)  # drawn at random, so that some of the last steps are feasible
 MAX_MARGIN = 0.3  # of the radius, so that margins leave room for a step
 ROUND_OFF_MARGIN = 1e-7  # of the radius, so that round-off leaves a linear constraint met
 OPPOSITE_COSINE, OPPOSITE_ROOM_SHARE = -0.9999, 0.9  # the two sides of an equality must leave each other room
 ERROR_RATE, RESTORATION_ERROR_RATE = 0.3, 0.4
-MAX_ERROR_GROWTH = 10  # one wild step must not cramp the next ten
-CAUTION_GROWTH, CAUTION_DECAY, CAUTION_RANGE = 1.5, 0.85, (0.5, 4)  # steady if 7 restorations in 10 succeed
 REGULARISATION = 0.05  # of the curvature that the models have lately missed
 
 # Restoration steps, (T20)
 RESTORATION_PERIOD = 3  # iterations: they secure a feasible point, but make no progress
-CHEAP_RESTORATION_VARIABLES = 96  # from here on, one in each iteration is little beside the geometry steps
 RESTORATION_DISTANCES, MIN_RESTORATION_RADIUS = 10, 0.1  # its radius, in violations; and in trust radii
 RESTORATION_REACH = 10  # of that radius, which only scales the step
 RESTORATION_MARGIN_SHARES = (1.0, 0.2, 0.0)  # tried in turn, until the constraints can be met
 RESTORATION_PROGRESS = 0.5  # one that leaves less than this of its violation is followed up at once
-RESTORATION_RIDGE = 0.05  # the weight of its plain length, beside that of its uncertainty
 ENDING_SHARE, MIN_ENDING, ENDING_ROUNDS = 0.04, 3, 2  # of the budget; evaluations; rounds of all workers
 
 # The merit function, (T21) and (T22)
@@ -185,11 +176,9 @@ GEOMETRY_LENGTH_IN_STEPS, MIN_GEOMETRY_LENGTH = 2, 1e-9  # the gradient is neede
 GEOMETRY_SPREAD = (0.7, 1.3)  # a random factor, so that no point is repeated
 MIN_REPAIRED_SHARE = 0.3  # of a step along a variable: if the rules leave less, another is tried
 MIN_ROOM_RATIO = 0.5  # a step turns back if a bound leaves it less than this of the opposite one
-FIXED_WEIGHT = 0.2  # of a variable that active constraints hold in place, since they may let go
 RANDOM_GEOMETRY_SHARE = 0.9  # of the steps move every variable, if all the error is in sparse models
 VARIANCE_EXPLAINED = 0.999  # by a step along a variable; all of it would leave a pivot of 0
 PENDING_DISCOUNT = 1e-12  # the same for the Kalman filter: such a variable comes last
-PROJECTION_RIDGE = 1e-6  # active constraints may be dependent
 STALE_GRADIENT_DISTANCE = 0.5  # of the radius: a restart that moves a variable further measures it anew
 
 # Many workers

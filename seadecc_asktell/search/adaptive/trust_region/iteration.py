@@ -189,11 +189,7 @@ class LocalSearch:
     def _is_restoration_due(self, step: Step) -> bool:
         if self.centre.is_feasible or step.is_infeasible or self.domain.is_all_integer:
             return False
-        return (
-            self.needs_feasible
-            or self.domain.size >= const.CHEAP_RESTORATION_VARIABLES
-            or self.iterations >= self.last_restoration + const.RESTORATION_PERIOD
-        )
+        return self.needs_feasible or self.iterations >= self.last_restoration + const.RESTORATION_PERIOD
 
     def _plan_geometry(self, problem: ModelProblem, step: Step, workers: int, is_ending: bool) -> None:
         count = step_count(self.domain.size, workers, self.region.was_good or is_ending, self.rng)
@@ -224,7 +220,7 @@ class LocalSearch:
         self.model_state.score(prediction.outputs, base, sample, self.merit.output_importance)
         self._update_boost(prediction, sample, rate)
         if prediction.is_restoration:
-            self.errors.see_restoration(prediction, sample.values, self.merit, rate)
+            self.errors.see_restoration(prediction, sample.values)
             before, after = (self.merit.violation(each.values) for each in (base, sample))
             self.half_restored = sample if 0 < after < const.RESTORATION_PROGRESS * before else None
         else:

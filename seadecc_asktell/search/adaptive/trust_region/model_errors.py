@@ -18,7 +18,6 @@ from .merit import MeritFunction
 class ModelErrors:
     scales: Vector  # (m,): each constraint's recent error, over the predictive standard deviation
     restoration_scales: Vector  # (m,): the same in restoration steps
-    caution: float = 1.0  # a factor on the margins of those steps, which rises while they fail
     missed_curvature: float = 0.0  # the Lagrangian's error over the squared length of the step
 
     @classmethod
@@ -32,7 +31,7 @@ class ModelErrors:
 
     @property
     def restoration_margins(self) -> Vector:
-        return self.caution * const.RESTORATION_MARGIN * np.maximum(self.scales, self.restoration_scales)
+        return const.RESTORATION_MARGIN * np.maximum(self.scales, self.restoration_scales)
 
     def regularisation(self, radius: float) -> float:
         return const.REGULARISATION * self.missed_curvature * radius**2
@@ -40,7 +39,7 @@ class ModelErrors:
     def see_step(self, prediction: Prediction, values: Vector, distance: float, merit: MeritFunction) -> None:
         """`values`, (1 + m,), came of a trust-region step over `distance`."""
         errors = values - prediction.values
-        scales = self._measured_scales(errors[1:], prediction.std, merit)
+        scales = np.abs(errors[1:]) / prediction.std
         if self.scales.any():
             scales = self.scales + const.ERROR_RATE * (scales - self.scales)
         self.scales = np.nan_to_num(scales)
@@ -48,17 +47,6 @@ class ModelErrors:
         if np.isfinite(missed):
             self.missed_curvature = float(np.sqrt(missed * self.missed_curvature) or missed)
 
-    def see_restoration(
-        self, prediction: Prediction, values: Vector, merit: MeritFunction, rate: float
-    ) -> None:
-        scales = self._measured_scales(values[1:] - prediction.values[1:], prediction.std, merit)
+    def see_restoration(self, prediction: Prediction, values: Vector) -> None:
+        scales = np.abs(values - prediction.values)[1:] / prediction.std
         self.restoration_scales += const.RESTORATION_ERROR_RATE * (scales - self.restoration_scales)
-        factor = const.CAUTION_GROWTH if (values[1:] > 0).any() else const.CAUTION_DECAY
-        self.caution = float(np.clip(self.caution * factor**rate, *const.CAUTION_RANGE))
-
-    def _measured_scales(self, errors: Vector, std: float, merit: MeritFunction) -> Vector:
-        scales = np.abs(errors) / (std + TINY)
-        usual, found = (np.linalg.norm(each / merit.gradient_norms) for each in (self.scales, scales))
-        if found > const.MAX_ERROR_GROWTH * usual > 0:
-            scales *= const.MAX_ERROR_GROWTH * usual / found
-        return scales

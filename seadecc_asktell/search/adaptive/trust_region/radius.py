@@ -31,9 +31,12 @@ class StepResult(NamedTuple):
     def is_poor(self) -> bool:
         return not self.actual > const.POOR_RATIO * abs(self.predicted)
 
-    def is_model_failure(self, ratio: float) -> bool:
-        """Whether the reduction ratio is below `ratio`, and noise is not the cause."""
-        return self.actual < ratio * abs(self.predicted) and self.error_order > const.NOISE_ORDER
+    @property
+    def is_very_bad(self) -> bool:
+        """And not for noise."""
+        return (
+            self.actual < const.VERY_BAD_RATIO * abs(self.predicted) and self.error_order > const.NOISE_ORDER
+        )
 
 
 def updated_radius(radius: float, step: StepResult, rate: float) -> float:
@@ -41,23 +44,16 @@ def updated_radius(radius: float, step: StepResult, rate: float) -> float:
     if step.is_good:
         target = min(max(radius, const.GROWTH * step.length), const.MAX_RADIUS_IN_STEPS * step.length)
         return _towards(radius, target, rate)
-    if step.is_model_failure(const.VERY_BAD_RATIO):
-        return _towards(radius, min(radius, const.VERY_BAD_SHRINK * step.length), _shrink_rate(step, rate))
+    if step.is_very_bad:
+        return _towards(radius, min(radius, const.VERY_BAD_SHRINK * step.length), rate)
     if step.is_poor:
-        return _shrunk(radius, step.length, _shrink_rate(step, rate) * _shrink_exponent(radius, step))
+        return _shrunk(radius, step.length, rate * _shrink_exponent(radius, step))
     return radius
-
-
-def _shrink_rate(step: StepResult, rate: float) -> float:
-    """Geometry steps mend a wrong gradient, and the region must not dwindle before they are in."""
-    return rate if step.error_order > const.CURVATURE_ORDER else min(rate, const.SLOW_SHRINK_RATE / rate**2)
 
 
 def _shrink_exponent(radius: float, step: StepResult) -> float:
     """Shorter steps help against curvature, and hardly against a wrong gradient. Noise needs longer ones."""
     least = const.LONG_STEP_EXPONENT if step.length > const.LONG_STEP * radius else const.SHORT_STEP_EXPONENT
-    if step.is_model_failure(const.BAD_RATIO):
-        least = max(least, const.BAD_STEP_EXPONENT)
     return float(np.clip(step.error_order - const.NEUTRAL_ORDER, least, 1))
 
 

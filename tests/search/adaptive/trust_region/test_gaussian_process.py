@@ -6,7 +6,7 @@ import pytest
 from seadecc_asktell.search.adaptive.trust_region import constants as const
 from seadecc_asktell.search.adaptive.trust_region.models.gaussian_process import GaussianProcess
 from seadecc_asktell.search.adaptive.trust_region.models.hyperparameters import Hyperparameters
-from seadecc_asktell.search.adaptive.trust_region.models.kernel import NOISE, REMAINDER, Kernel
+from seadecc_asktell.search.adaptive.trust_region.models.kernel import ADDITIVE, NOISE, REMAINDER, Kernel
 from seadecc_asktell.search.adaptive.trust_region.models.sparse import SparseModels
 
 SIZE = 4
@@ -41,7 +41,7 @@ def kernel(s, t, variances=VARIANCES):
 
 
 def covariance(offsets, variances=VARIANCES):
-    """(T4), before its inflation."""
+    """(T4)."""
     shared = np.array([[kernel(s, t, variances) for t in offsets] for s in offsets]) + variances[NOISE]
     return shared + np.diag([variances[REMAINDER] * norm(s) ** 8 + variances[NOISE] for s in offsets])
 
@@ -51,7 +51,7 @@ def gradient_precision(matrix, offsets):
 
 
 def fitted(offsets, data, variances=VARIANCES, poles=NO_POLES):
-    return GaussianProcess(Kernel(offsets, variances, ROOT), data, None, poles, np.zeros(len(offsets)))
+    return GaussianProcess(Kernel(offsets, variances, ROOT), data, None, poles)
 
 
 def differences(function, point, step=1e-6):
@@ -64,12 +64,11 @@ def differences(function, point, step=1e-6):
 def test_the_posterior_is_the_textbooks(count):
     """The trend is folded into the kernel here, so that plain conditioning gives the answer."""
     rng, old, new = np.random.default_rng(0), points(count, 0), points(6, 1)
-    prior, inflation = rng.standard_normal((3, SIZE)), rng.uniform(0, 2, count) * (np.arange(count) % 3 == 0)
-    model = GaussianProcess(Kernel(old, VARIANCES, ROOT), outputs(old), prior, NO_POLES, inflation)
+    prior = rng.standard_normal((3, SIZE))
+    model = GaussianProcess(Kernel(old, VARIANCES, ROOT), outputs(old), prior, NO_POLES)
 
     offsets = np.vstack([old, new])
     joint = covariance(offsets)
-    joint[range(count), range(count)] *= 1 + inflation
     variance = 1 / gradient_precision(joint[:count, :count], old)
     joint += variance * offsets @ offsets.T
     of_data, cross = joint[:count, :count], joint[count:, :count]
@@ -102,6 +101,24 @@ def test_reciprocal_terms_predict_a_sum_of_reciprocals_from_few_points():
     assert error(np.ones(SIZE)) < error(NO_POLES) / 5
 
 
+def test_additive_splines_learn_each_variables_own_shape():
+    size, variances = 12, Hyperparameters.initial(12).variances
+    old, new = points(150, 0, size), points(50, 1, size)
+
+    def wiggles(offsets):
+        return (np.sin(12 * offsets + np.arange(size)) - np.sin(np.arange(size))).sum(axis=1, keepdims=True)
+
+    def error(variances):
+        learnt = Hyperparameters(variances, np.eye(size), np.eye(size))
+        for _ in range(15):
+            own = Kernel(old, learnt.variances, learnt.metric_root)
+            model = GaussianProcess(own, wiggles(old), None, np.full(size, np.inf))
+            learnt.learn_variances(model, np.ones(1), np.zeros(1))
+        return np.std(model.mean(new) - wiggles(new))
+
+    assert error(variances) < error(variances * (np.arange(len(variances)) != ADDITIVE)) / 3
+
+
 def test_each_terms_degrees_of_freedom_are_those_of_the_dense_matrices():
     offsets = points(25, 0)
     model, matrix = fitted(offsets, outputs(offsets)), covariance(offsets)
@@ -131,7 +148,7 @@ def test_learning_the_variances_climbs_to_a_stationary_point_of_the_evidence():
 def test_the_metric_comes_to_follow_the_size_of_the_curvature():
     rotation, curvatures = np.linalg.qr(ROOT)[0], np.array([1.0, -4, 9, 50])
     learnt = Hyperparameters.initial(SIZE)
-    for _ in range(80):
+    for _ in range(200):
         learnt.update_metric(rotation * curvatures @ rotation.T)
     expected = np.abs(curvatures) + const.METRIC_FLOOR * np.median(np.abs(curvatures))
     expected = rotation * expected @ rotation.T / expected.prod() ** (1 / SIZE)

@@ -63,3 +63,11 @@ def test_at_first_feasibility_comes_before_the_objective_and_a_failure_last():
     values = np.array([[1e30, -1], [-1e30, 1e-9], [np.nan, -1]])
     feasible, infeasible, failed = MeritFunction.initial(2, 1)(values)
     assert feasible < infeasible < failed
+
+
+def test_relief_lightens_only_the_penalty_on_the_distance_and_never_takes_all_of_it():
+    merit = MeritFunction.initial(2, 1).updated(np.ones(1), np.zeros(2), np.ones(1), 1.0)
+    broken, lagrangian = np.array([3.0, 0.5]), 3.5
+    full, halved, least = (merit.relieved(steps)(broken) - lagrangian for steps in (0, 1, 99))
+    assert halved == pytest.approx(full / 2) and 0 < least < halved
+    assert merit.relieved(1).relieved(-5)(broken) == merit(broken)

@@ -29,10 +29,9 @@ def factor(radius, ratio, share=1.0, order=2.0, rate=1.0):
         (0.2, 1, 2, 1),  # fair
         (0, 1, 2, 0.7),  # poor
         (0, 0.25, 2, 0.35),  # poor, and short
-        (0, 1, 1, 0.7 ** (0.25 * 0.05)),  # poor, for a wrong gradient
-        (-2, 1, 1, 0.7 ** (0.25 * 0.4)),  # bad, for a wrong gradient
+        (0, 1, 1, 0.7**0.05),  # poor, for a wrong gradient
         (-5, 1, 2, 0.6),  # very bad
-        (-5, 1, 0, 0.7 ** (0.25 * -0.5)),  # very bad, for noise
+        (-5, 1, 0, 0.7**-0.5),  # very bad, for noise
     ],
 )
 def test_the_cases_of_the_page(ratio, share, order, expected):

@@ -65,7 +65,7 @@ def design(x, limit=0.02):
 
 @pytest.mark.parametrize("curvature", [0, 100], ids=["plain", "regularised"])
 def test_a_trust_region_step_solves_its_subproblem(curvature):
-    planner, merit = planner_for(design, errors=ModelErrors(np.zeros(3), np.zeros(3), 1, curvature))
+    planner, merit = planner_for(design, errors=ModelErrors(np.zeros(3), np.zeros(3), curvature))
     values, weight = values_of(planner), const.REGULARISATION * curvature / 2
     expected = slsqp(lambda s: values(s)[0] + weight * (s / SHAPE) @ (s / SHAPE), lambda s: values(s)[1:])
     step, candidate = step_of(planner, merit)
@@ -111,16 +111,15 @@ def test_a_step_lands_on_the_kinks_of_a_maximum():
 
 
 @pytest.mark.parametrize("error", [0, 0.3], ids=["no margins", "margins"])
-def test_a_restoration_step_is_the_shortest_way_into_the_constraints(error):
+@pytest.mark.parametrize("offset", [0, 0.02], ids=["from the centre", "from an earlier restoration"])
+def test_a_restoration_step_is_the_shortest_way_into_the_constraints(error, offset):
     errors = ModelErrors(np.zeros(3), np.full(3, error))
     planner, merit = planner_for(lambda x: design(x, limit=-0.03), errors=errors)
-    values, model = values_of(planner), planner.problem.models.general
-    found = planner.restoration_step(merit, planner.problem.models.centre, RADIUS).point
-    covariance = model.gradient_covariance() * np.outer(SHAPE, SHAPE)
-    metric = SIZE * covariance / covariance.trace() + const.RESTORATION_RIDGE * np.eye(SIZE)
+    values, model, start = values_of(planner), planner.problem.models.general, np.full(SIZE, offset)
+    found = planner.restoration_step(merit, Sample(start, values(start), values(start), 0), RADIUS).point
     margin = const.RESTORATION_MARGIN * error * model.predictive_std(found)
     expected = slsqp(
-        lambda s: s / SHAPE @ metric @ (s / SHAPE), lambda s: values(s)[1:] + margin, np.ones(SIZE)
+        lambda s: np.sum(((s - start) / SHAPE) ** 2), lambda s: values(s)[1:] + margin, np.ones(SIZE)
     )
     assert found == pytest.approx(expected, abs=2e-5)
 

@@ -23,7 +23,6 @@ class QPSolution(NamedTuple):
     multipliers: Vector  # (m,)
     branch_multipliers: Vector
     is_infeasible: bool  # the constraints needed their slack
-    active_normals: Matrix  # (active rows, n), scaled
 
 
 class ElasticQP:
@@ -63,11 +62,9 @@ class ElasticQP:
             (np.where(is_equality, -distances, -np.inf), -distances),
             (np.append(self._low, [0, 0]), np.append(self._high, [np.inf, float(broken.any())])),
         )
-        return None if solution is None else self._unpacked(solution, rows, normals, objective.unit)
+        return None if solution is None else self._unpacked(solution, rows, objective.unit)
 
-    def _unpacked(
-        self, solution: quadratic.Solution, rows: Indices, normals: Matrix, unit: float
-    ) -> QPSolution:
+    def _unpacked(self, solution: quadratic.Solution, rows: Indices, unit: float) -> QPSolution:
         is_active = np.abs(solution.multipliers) > const.ACTIVE_MULTIPLIER
         multipliers = np.zeros(len(self._values))
         multipliers[rows] = unit * solution.multipliers * is_active / self._norms[rows]
@@ -76,7 +73,6 @@ class ElasticQP:
             multipliers[self._constraints],
             multipliers[self._branches],
             bool(solution.x[-2] > const.ACTIVE_SLACK),
-            normals[is_active, : self._size],
         )
 
     def _for_all_rows(self, of_constraints: Vector) -> Vector:

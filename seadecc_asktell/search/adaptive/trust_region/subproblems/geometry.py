@@ -1,7 +1,7 @@
 """Geometry steps: evaluations that improve the models rather than the objective.
 
 Interpolation methods choose them by Lagrange polynomials. Ours go along one variable, chosen greedily to
-reduce the variance of the gradient where that matters, (T25).
+reduce the variance of the gradient, (T25).
 """
 
 from __future__ import annotations
@@ -10,7 +10,6 @@ import math
 from dataclasses import field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....contract import Matrix, Vector, state
 from ...measurement.constants import TINY
@@ -69,14 +68,12 @@ class GeometrySteps:
         rng: np.random.Generator,
     ) -> None:
         """Queue `count` steps, for the models about the end of `step`. `shape` is 0 for held columns."""
-        point, models = problem.centre + step.offset, problem.models
-        on_bound = (point <= problem.domain.low) | (point >= problem.domain.high)
-        weights = (const.FIXED_WEIGHT + _null_space_shares(step.active_normals, on_bound)) * shape**2
+        models = problem.models
         # A move of every variable tells each sparse model something, and a dense one little.
         at_random = int(rng.binomial(count, const.RANDOM_GEOMETRY_SHARE * sparse_share))
         self.queue = [ALL_COLUMNS] * at_random
         covariance = models.general.gradient_covariance()
-        self.queue += most_informative(covariance, weights, self.pending, count - at_random)
+        self.queue += most_informative(covariance, shape**2, self.pending, count - at_random)
         self.descent = -step.merit.output_weights @ models.gradients(step.offset)
 
     def plan_at_random(self, size: int, rng: np.random.Generator) -> None:
@@ -124,14 +121,3 @@ def _conditioned(covariance: Matrix, column: int) -> Matrix:
     """After a measurement of the derivative along `column`."""
     gain = covariance[column] * (const.VARIANCE_EXPLAINED / (covariance[column, column] + TINY))
     return covariance - np.outer(covariance[column], gain)
-
-
-def _null_space_shares(active_normals: Matrix, on_bound: NDArray[np.bool_]) -> Vector:
-    """(n,): the diagonal of the projection onto the directions that active constraints and bounds leave."""
-    shares = np.where(on_bound, 0.0, 1.0)
-    if len(active_normals) > 0 and len(shares) <= const.MAX_GP_VARIABLES:
-        A = active_normals * shares
-        A /= np.linalg.norm(A, axis=1, keepdims=True) + TINY
-        gram = A @ A.T + const.PROJECTION_RIDGE * np.eye(len(A))
-        shares -= np.einsum("ij,ij->j", A, np.linalg.solve(gram, A))
-    return shares

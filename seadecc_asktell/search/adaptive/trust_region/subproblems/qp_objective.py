@@ -43,19 +43,10 @@ def diagonal_objective(
     return QuadraticObjective(np.pad(curvatures / unit + const.QP_RIDGE, padding), gradient / unit, unit)
 
 
-def restoration_objective(
-    covariance: np.ndarray, scale: Vector, step: Vector, unknowns: int
-) -> QuadraticObjective:
-    """(T20), from the gradient's `covariance` (n, n) or its diagonal. It favours well-known directions."""
-    size = len(step)
-    if size > const.MAX_DENSE_VARIABLES:
-        padding = (0, unknowns - size)
-        return QuadraticObjective(np.pad(np.ones(size), padding), np.pad(step, padding), 1.0)
-    hessian, gradient = np.zeros((unknowns, unknowns)), np.zeros(unknowns)
-    scaled = (np.diag(covariance) if covariance.ndim == 1 else covariance) * scale * scale[:, np.newaxis]
-    hessian[:size, :size] = scaled * (size / scaled.trace()) + const.RESTORATION_RIDGE * np.eye(size)
-    gradient[:size] = hessian[:size, :size] @ step
-    return QuadraticObjective(hessian, gradient, 1.0)
+def restoration_objective(travelled: Vector, unknowns: int) -> QuadraticObjective:
+    """(T20): half the squared length of a step, of which `travelled` (n,) is already made."""
+    padding = (0, unknowns - len(travelled))
+    return QuadraticObjective(np.pad(np.ones_like(travelled), padding), np.pad(travelled, padding), 1.0)
 
 
 def _positive(curvatures: Vector) -> Vector:

@@ -23,7 +23,6 @@ class Step(NamedTuple):
     offset: Vector  # (n,), from the centre
     merit: MeritFunction  # with the multipliers of this step
     is_infeasible: bool  # no point within the bounds meets the linearised constraints
-    active_normals: Matrix  # (active constraints and rules, n)
 
 
 @dataclass
@@ -82,9 +81,7 @@ class Subproblem:
         if merits[0] < at_start:
             values[:, 1:] += const.COMPARISON_MARGIN_SHARE * self._margins_at(last.offset)
             merits = merit(values)
-        best = int(merits.argmin())
-        is_close = merits[0] - merits[best] <= const.LAST_ITERATE_PREFERENCE * abs(at_start - merits[best])
-        return offsets[0 if is_close else best]
+        return offsets[int(merits.argmin())]
 
     def _margins_at(self, offset: Vector) -> Vector:
         """(m,): (T18)."""
@@ -111,7 +108,6 @@ class Subproblem:
             np.clip(offset + solution.step * scale, low, high),
             merit.updated(solution.multipliers, weights, norms, objective_norm / radius),
             solution.is_infeasible,
-            solution.active_normals / scale,
         )
 
     def _objective(
@@ -120,8 +116,7 @@ class Subproblem:
         """With the norm of its scaled gradient, which is the unit of the elastic penalty."""
         models, scale, step = self.problem.models, self.scale, offset / self.scale
         if self.regularisation == RESTORATION:
-            covariance = models.general.gradient_covariance()
-            return restoration_objective(covariance, scale, step - start / scale, expansion.unknowns), 1.0
+            return restoration_objective(step - start / scale, expansion.unknowns), 1.0
         gradient, size = expansion.jacobian[0].copy(), len(offset)
         norm = float(np.linalg.norm(gradient)) or self.radius
         if size > const.MAX_DENSE_VARIABLES:

@@ -42,8 +42,7 @@ class StepPlanner:
             radius, start = integers.widened(self.problem, merit, radius, self.rng)
         scale = radius * self.shape
         bounds = self._bounds(start, scale, is_widened, holds_discrete)
-        factor = self.rng.uniform(*const.ENDING_MARGIN_FACTORS) if is_ending else 1
-        margins, regularisation = self.errors.step_margins * factor, self.errors.regularisation(radius)
+        margins, regularisation = self.errors.step_margins, self.errors.regularisation(radius)
         subproblem = Subproblem(
             self.problem, scale, radius, margins, regularisation, self.problem.variance_cost()
         )
@@ -134,7 +133,7 @@ def _solve_with_integers(
         subproblem = replace(subproblem, margins=0 * subproblem.margins)
         step = subproblem.solve(merit, start, low, high)
     if step is None and domain.is_all_integer:  # the search on the lattice needs no relaxation
-        step = Step(start, merit, False, np.zeros((0, domain.size)))
+        step = Step(start, merit, False)
     if step is None or not domain.has_integers:
         return step
     return integers.rounded(subproblem, step, low, high)._replace(merit=step.merit)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import field, replace
+from dataclasses import field
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class Scouts:
         self.success_rate += const.SCOUT_RATE * (is_gain - self.success_rate)
         if sample is None:
             return None
-        found = replace(origin, sample=sample)
+        found = Foothold(sample, origin.merit, const.HOP.radius)  # the origin's region may have dwindled
         if not is_gain and np.abs(sample.point - origin.sample.point).max() > const.SAME_BASIN:
             self.finds = [*self.finds[-const.SCOUT_FINDS :], (objectives, found)]
         return found if is_gain else None
