@@ -1,1 +1,1 @@
-"""The uncertainty of a least-squares fit, from stored evaluations. docs/calibration.md has the method."""
+"""The uncertainty of a least-squares fit, from stored evaluations. docs/findings.md has the method."""

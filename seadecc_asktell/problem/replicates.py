@@ -1,6 +1,6 @@
 """The statistics of one design's replications: means, their errors, and the chance that each limit is met.
 
-docs/random-simulators.md states the tests. The search and the record both use them, so they cannot disagree.
+docs/findings.md states the tests. The search and the record both use them, so they cannot disagree.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The layout of the checkpoint file, which docs/checkpoint.md describes."""
+"""The layout of the checkpoint file, which docs/checkpoint-format.md describes."""
 
 APPLICATION_ID = int.from_bytes(b"SEAD", "big")
 FORMAT = 3

@@ -97,3 +97,25 @@ def test_each_checkpoint_format_has_a_fixture_that_opens(number, tmp_path):
 def test_the_readme_lists_every_page():
     linked = re.findall(r"\]\(docs/([\w-]+\.md)", (ROOT / "README.md").read_text("utf-8"))
     assert set(linked) == {page.name for page in ROOT.glob("docs/*.md")}
+
+
+def prose(page):
+    return re.sub(r"(?ms)^ *```.*?^ *```", "", page.read_text("utf-8"))
+
+
+def anchors(page):
+    """As GitHub derives them from the headings."""
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    patterns = "README.md", "docs/*.md", "adapters/*/README.md", "benchmarks/README.md"
+    broken = []
+    for page in (page for pattern in patterns for page in ROOT.glob(pattern)):
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose(page)):
+            target = page.parent / path if path else page
+            text = target / "README.md" if target.is_dir() else target
+            if not target.exists() or (anchor and anchor not in anchors(text)):
+                broken.append(f"{page.relative_to(ROOT)}: {path}#{anchor}")
+    assert not broken

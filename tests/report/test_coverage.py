@@ -1,4 +1,4 @@
-"""How often the 95% intervals hold the true mean. docs/random-simulators.md gives what this prints."""
+"""How often the 95% intervals hold the true mean. docs/findings.md gives what this prints."""
 
 from functools import reduce
 

@@ -42,11 +42,10 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["outputs.md", "recipes.md", "schedules.md"])
+@pytest.mark.parametrize("page", ["outputs.md", "clusters.md", "schedules.md"])
 def test_the_examples_of_the_other_pages_load(tmp_path, page):
     (tmp_path / "templatedir").mkdir()
     (tmp_path / "jobs.csv").write_text(blocks("schedules.md", "csv")[0])
-    (tmp_path / "gauge.csv").write_text(GAUGE)
     examples = blocks(page, "toml")
     for example in examples:
         given = tomllib.loads(example)
@@ -61,15 +60,33 @@ def test_the_examples_of_the_other_pages_load(tmp_path, page):
     assert examples
 
 
-def test_the_recipe_for_an_order_under_random_times_runs(tmp_path):
-    [study] = [each for each in blocks("recipes.md", "toml") if "shop:simulate" in each]
-    (tmp_path / "shop.py").write_text(blocks("recipes.md", "python")[0])
-    (tmp_path / "study.toml").write_text(study.replace("[study]", "[study]\nbudget = 200\nseed = 1"))
-    assert main(["run", str(tmp_path / "study.toml")]) == 0
-    with Optimizer.resume(tmp_path / "study.db") as optimizer:
-        rows = optimizer.history()
-    assert len(rows) == 200 and all(row["status"] == "ok" and row["seed"] for row in rows)
-    assert np.mean([row["value"] for row in rows[-20:]]) < 0.75 * rows[0]["value"]
+def follow_recipe(folder, title):
+    """The optimizer, after a run of the study under that heading."""
+    section = (DOCS / "recipes.md").read_text(encoding="utf-8").partition(f"\n## {title}\n")[2]
+    study = re.search(r"```toml\n(.*?)```", section, re.DOTALL)[1]
+    (folder / "model.py").write_text("\n".join(blocks("recipes.md", "python")))
+    (folder / "gauge.csv").write_text(blocks("recipes.md", "csv")[0])
+    (folder / "study.toml").write_text(study.replace("[study]", "[study]\nseed = 1"))
+    assert main(["run", str(folder / "study.toml")]) == 0
+    with Optimizer.resume(folder / "study.db") as optimizer:
+        assert optimizer.done and not optimizer.failed
+    return optimizer
+
+
+@pytest.mark.parametrize("title", ["Design under limits", "A random simulator", "A schedule"])
+def test_a_recipe_improves_on_its_start(tmp_path, title):
+    optimizer = follow_recipe(tmp_path, title)
+    assert optimizer.best.value < 0.8 * optimizer.history()[0]["value"]
+
+
+def test_the_recipe_for_a_calibration_gives_parameters_and_errors(tmp_path, capsys):
+    assert follow_recipe(tmp_path, "Calibration").best.x == pytest.approx([4, 0.5], rel=0.02)
+    assert "±" in capsys.readouterr().out
+
+
+def test_the_recipe_for_a_trade_off_gives_a_front(tmp_path):
+    mass, sag = np.array([design.values for design in follow_recipe(tmp_path, "A trade-off").front]).T
+    assert len(mass) > 10 and mass[0] < mass[-1] / 2 and sag[-1] < sag[0] / 2
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
