@@ -62,6 +62,7 @@ TRUST_REGION = Engine(
         *_cases("cutest", "SCW2 LUKVLI3:100", 5),
         *_cases("cutest", "LUKVLE13", 15),
         *_cases("engineering", "truss pipes", 6),
+        *_cases("engineering", "truss", 6, digits=5, workers=32),
         *_cases("engineering", "layout", 20),
         *_cases("squares", "spectrum decay ladder predators coating", 5),
         *_cases("squares", "ladder pathway", 8, workers=32),
@@ -74,6 +75,7 @@ TRUST_REGION = Engine(
             "the remainder": _without_term(kernel.REMAINDER),
             "reciprocals": {"MAX_RECIPROCAL_FACTOR": 0},
             "the metric": {"METRIC_MEMORY": 1},
+            "outliers": {"MAX_OUTLIER_EXCESS": 0},
             "sparse models": {"MAX_SPARSE_VARIABLES": -1},
             "the expected loss": {
                 "trust_region.subproblems.problem.ModelProblem.variance_cost": lambda _: 0.0

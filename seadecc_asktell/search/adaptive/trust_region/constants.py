@@ -52,6 +52,7 @@ CACHED_NUMBERS = 30_000  # in a block of the additive term, so that it stays in 
 GRADIENT_PRECISION = 1e-4  # of its prior, over that from the least informative point: nearly flat
 CHOLESKY_JITTERS = (1e-12, 1e-9, 1e-5, 1.0)  # on a diagonal of 1, tried in turn
 MIN_POSTERIOR_SHARE = 1e-12  # of the prior variance: less is lost in cancellation
+MAX_OUTLIER_EXCESS = 1e6  # by then a point has no weight, and more could overflow
 MIN_POLE_DISTANCE = 1e-3  # below a positive lower bound, which keeps the reciprocals finite
 ZERO_BOUND_POLE = 0.5  # below a lower bound of 0, where the output evidently has no pole
 RECIPROCAL_ROUNDS = 2  # the factors and the gradient depend on each other

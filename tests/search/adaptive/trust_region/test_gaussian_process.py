@@ -41,7 +41,7 @@ def kernel(s, t, variances=VARIANCES):
 
 
 def covariance(offsets, variances=VARIANCES):
-    """(T4)."""
+    """(T4), before its inflation."""
     shared = np.array([[kernel(s, t, variances) for t in offsets] for s in offsets]) + variances[NOISE]
     return shared + np.diag([variances[REMAINDER] * norm(s) ** 8 + variances[NOISE] for s in offsets])
 
@@ -51,7 +51,7 @@ def gradient_precision(matrix, offsets):
 
 
 def fitted(offsets, data, variances=VARIANCES, poles=NO_POLES):
-    return GaussianProcess(Kernel(offsets, variances, ROOT), data, None, poles)
+    return GaussianProcess(Kernel(offsets, variances, ROOT), data, None, poles, np.zeros(len(offsets)))
 
 
 def differences(function, point, step=1e-6):
@@ -64,11 +64,12 @@ def differences(function, point, step=1e-6):
 def test_the_posterior_is_the_textbooks(count):
     """The trend is folded into the kernel here, so that plain conditioning gives the answer."""
     rng, old, new = np.random.default_rng(0), points(count, 0), points(6, 1)
-    prior = rng.standard_normal((3, SIZE))
-    model = GaussianProcess(Kernel(old, VARIANCES, ROOT), outputs(old), prior, NO_POLES)
+    prior, inflation = rng.standard_normal((3, SIZE)), rng.uniform(0, 2, count) * (np.arange(count) % 3 == 0)
+    model = GaussianProcess(Kernel(old, VARIANCES, ROOT), outputs(old), prior, NO_POLES, inflation)
 
     offsets = np.vstack([old, new])
     joint = covariance(offsets)
+    joint[range(count), range(count)] *= 1 + inflation
     variance = 1 / gradient_precision(joint[:count, :count], old)
     joint += variance * offsets @ offsets.T
     of_data, cross = joint[:count, :count], joint[count:, :count]
@@ -112,7 +113,7 @@ def test_additive_splines_learn_each_variables_own_shape():
         learnt = Hyperparameters(variances, np.eye(size), np.eye(size))
         for _ in range(15):
             own = Kernel(old, learnt.variances, learnt.metric_root)
-            model = GaussianProcess(own, wiggles(old), None, np.full(size, np.inf))
+            model = GaussianProcess(own, wiggles(old), None, np.full(size, np.inf), np.zeros(len(old)))
             learnt.learn_variances(model, np.ones(1), np.zeros(1))
         return np.std(model.mean(new) - wiggles(new))
 

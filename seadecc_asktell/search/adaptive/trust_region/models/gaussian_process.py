@@ -24,14 +24,15 @@ class GaussianProcess:
         differences: Matrix,
         prior_gradients: Matrix | None,
         pole_distances: Vector,
+        inflation: Vector,
     ) -> None:
         """`differences` (N, p) are the data at the kernel's offsets.
 
         `prior_gradients` (p, n) serve in directions that no point spans. `pole_distances` (n,) are h in (T7),
-        and may be infinite.
+        and may be infinite. `inflation` (N,) is b in (T4).
         """
         self.kernel, self._inverse_distances = kernel, 1 / pole_distances
-        self._cholesky = _ScaledCholesky(*kernel.data_covariance())
+        self._cholesky = _ScaledCholesky(*kernel.data_covariance(), inflation)
         self._white_offsets = self._cholesky.whiten(kernel.offsets)
         self._gradient_root = _gradient_covariance_root(self._white_offsets)
         self._trend_basis = self._white_offsets @ self._gradient_root  # (N, n), nearly orthonormal
@@ -159,11 +160,11 @@ def _proportional_factors(terms: Matrix, gradients: Matrix, residuals: Matrix, v
 class _ScaledCholesky:
     """C = L·Lᵀ for (T4). Near points vary far less than far ones, so C is scaled to a diagonal of 1 first."""
 
-    def __init__(self, covariance: Matrix, nuggets: Vector) -> None:
+    def __init__(self, covariance: Matrix, nuggets: Vector, inflation: Vector) -> None:
         """Overwrites `covariance`."""
         from scipy.linalg import lapack
 
-        self._scales = (covariance.diagonal() + nuggets) ** -0.5
+        self._scales = ((covariance.diagonal() + nuggets) * (1 + inflation)) ** -0.5
         covariance *= self._scales
         covariance *= self._scales[:, np.newaxis]
         for jitter in const.CHOLESKY_JITTERS:

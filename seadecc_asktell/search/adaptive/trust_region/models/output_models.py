@@ -46,7 +46,8 @@ class OutputModels:
         if isinstance(state.general, KalmanFilter):
             self._advance_filter(state.general, merit.output_importance)
         else:
-            self._fit_gaussian_process(state.general, offsets[:count], differences[:count], poles)
+            inflation = _outlier_inflation(samples[:count], offsets[:count], centre, merit)
+            self._fit_gaussian_process(state.general, offsets[:count], differences[:count], poles, inflation)
         self._fit_sparse(batches, offsets, differences)
 
     def both_means(self, offsets: Matrix) -> np.ndarray:
@@ -122,10 +123,10 @@ class OutputModels:
         self.general, self.noise_length = kalman, min(const.FILTER_STEP_ERRORS * error, const.DESIGN_STEP)
 
     def _fit_gaussian_process(
-        self, prior: Hyperparameters, offsets: Matrix, differences: Matrix, poles: Vector
+        self, prior: Hyperparameters, offsets: Matrix, differences: Matrix, poles: Vector, inflation: Vector
     ) -> None:
         kernel = Kernel(offsets, prior.variances, prior.metric_root)
-        model = GaussianProcess(kernel, differences, prior.gradients, self.centre.point - poles)
+        model = GaussianProcess(kernel, differences, prior.gradients, self.centre.point - poles, inflation)
         prior.gradients = model.centre_gradients
         self.general, self.noise_length = model, min(prior.noise_length, const.DESIGN_STEP)
 
@@ -139,3 +140,13 @@ class OutputModels:
             noise[outputs] = batch.learnt_noise(state.error_bounds)
             self._sparse.append(batch)
             self._uses_sparse[outputs] = state.prefers_sparse[outputs]
+
+
+def _outlier_inflation(
+    samples: list[Sample], offsets: Matrix, centre: Sample, merit: MeritFunction
+) -> Vector:
+    """(N,): b in (T4). A constraint that is broken far beyond what its gradient explains has blown up."""
+    violations = np.maximum(np.array([sample.values[1:] for sample in samples]), 0)
+    growth = (violations - np.maximum(centre.values[1:], 0)) / merit.gradient_norms
+    excess = growth.max(axis=1, initial=0.0) / np.linalg.norm(offsets, axis=1) - 1
+    return np.clip(excess, 0, const.MAX_OUTLIER_EXCESS) ** 2 * (not merit.is_initial)
