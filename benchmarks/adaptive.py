@@ -9,6 +9,7 @@ import argparse
 import math
 from collections.abc import Callable, Iterable
 from statistics import geometric_mean, median
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,13 +20,36 @@ from . import harness
 from .adaptive_runs import SOLVED
 from .harness import Row, markdown_table
 from .peer_figures import BEST_PEER
-from .peers import PEERS
+from .peers import PEERS, Array
 from .problems import KINDS, POCKETS
 from .standings import score
 
 FUNCTIONS = [f"f{number}" for number in range(1, 16)]
-NOT_AT_WORK = ("model", "scale")  # on the ablation's problems; `scores` and `composite` weigh them
 HELD_OUT = 100  # instances below this one are for tuning
+
+
+class Suite(NamedTuple):
+    problems: list[str]
+    ration: int
+    size: int | None
+    seeds: int
+    parts: str  # those that are at work on it
+
+
+EVERYWHERE = "lines pattern newton cma scheduler"
+ABLATION = {
+    "CEC2013, D = 1000, 2·D": Suite(FUNCTIONS, 2, 1000, 3, f"scale {EVERYWHERE}"),
+    "CEC2013, D = 200, 30·D": Suite(FUNCTIONS, 30, 200, 3, f"grouping scale blocks trend {EVERYWHERE}"),
+    "other kinds, 30·D": Suite(list(KINDS), 30, None, 4, f"grouping trend model {EVERYWHERE}"),
+    "small groups with many minima, 200·D": Suite(list(POCKETS), 200, None, 8, "grouping de surrogate"),
+}
+
+
+def paired(values: Array, references: Array) -> str:
+    """The score of the ratios, (problems, seeds), and its standard error over the seeds."""
+    logs = np.log(np.vectorize(lambda ours, theirs: score([ratio(ours, theirs)]))(values, references))
+    error = math.sqrt(logs.var(axis=1, ddof=1).mean() / logs.size)
+    return f"{math.exp(logs.mean()):.3g} ± {error:.0%}"
 
 
 def ratio(ours: float, theirs: float) -> float:
@@ -100,34 +124,25 @@ class Benchmark:
         return markdown_table(["", "ratio"], [*zip(KINDS, ratios, strict=True), ["median", median(ratios)]])
 
     def ablation(self) -> str:
-        """The result without each part, over the result with all."""
-        suites = {
-            "CEC2013, D = 1000, 2·D": (FUNCTIONS, 2, 1000, 1),
-            "CEC2013, D = 200, 30·D": (FUNCTIONS, 30, 200, 1),
-            "f5 and f9, D = 1000, 30·D": (["f5", "f9"], 30, 1000, 1),
-            "other kinds, 30·D": (list(KINDS), 30, None, 1),
-            "small groups with many minima, 200·D": (list(POCKETS), 200, None, 5),
-        }
+        """The result without each part, over the result with all, and its standard error."""
+        columns = []
+        for suite in ABLATION.values():
+            whole = self._ablated(suite, "ours")
+            cells = {
+                part: paired(self._ablated(suite, f"ours without {part}"), whole)
+                for part in suite.parts.split()
+            }
+            columns.append([cells.get(part, "") for part in METHOD_PARTS])
+        return markdown_table(["without", *ABLATION], zip(METHOD_PARTS, *columns, strict=True))
 
-        def results(side: str) -> list[list[float]]:
-            return [
-                medians(self.optimise(names, side, n, self.args.seeds or seeds, HELD_OUT, size))
-                for names, n, size, seeds in suites.values()
-            ]
-
-        whole = results("ours")
-        lines = [
-            [
-                part,
-                *(
-                    score(map(ratio, *pair))
-                    for pair in zip(results(f"ours without {part}"), whole, strict=True)
-                ),
-            ]
-            for part in METHOD_PARTS
-            if part not in NOT_AT_WORK
+    def _ablated(self, suite: Suite, side: str) -> Array:
+        """The values, (problems, seeds). Each seed has its own instance."""
+        setup = {"size": suite.size, "ration": suite.ration, "side": side}
+        seeds = range(self.args.first_seed, self.args.first_seed + max(2, self.args.seeds or suite.seeds))
+        jobs = [
+            {"problem": name, "instance": k, **setup, "seed": k} for name in suite.problems for k in seeds
         ]
-        return markdown_table(["without", *suites], lines)
+        return np.reshape([row["value"] for row in self.run(runs.optimise, jobs)], (-1, len(seeds)))
 
     def grouping(self) -> str:
         """`decompose` on the official suite."""

@@ -85,6 +85,7 @@ def wrapped_table(seeds: range, args: argparse.Namespace) -> str:
 
     cases = {wrap: runs(wrap, 17, "") for wrap in WRAPS}
     cases |= {f"{wrap}, six digits": runs(wrap, 6, "") for wrap in ("g", "√g")}
+    cases["g, four digits"] = runs("g", 4, "")
     cases["√g, without `scale`"] = runs("√g", 17, "scale")
     lines = []
     for name, rows in cases.items():

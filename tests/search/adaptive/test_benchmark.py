@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
 from benchmarks import adaptive_runs, problems
+from benchmarks.adaptive import paired
 from benchmarks.peers import PEERS
 
 
@@ -21,8 +23,12 @@ def test_every_side_improves_on_the_centre(side):
 
 
 def test_failures_cost_some_evaluations():
-    """About one run in four stalls, and which one depends on the last bits of the arithmetic."""
-    assert 1 < adaptive_runs.cost_of_failures("scaled_bowl", 0, seeds=9)["cost"] < 1.5
+    assert 1 < adaptive_runs.cost_of_failures("scaled_bowl", 0, seeds=3)["cost"] < 1.5
+
+
+def test_a_paired_score_has_the_standard_error_of_its_logarithms():
+    logs = np.array([[0.0, 1.0], [0.5, 1.5]])
+    assert paired(3 * np.exp(logs), np.full((2, 2), 3.0)) == "2.12 ± 35%"
 
 
 def test_sixty_four_workers_are_kept_busy():

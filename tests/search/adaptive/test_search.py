@@ -2,10 +2,10 @@ import itertools
 
 import numpy as np
 import pytest
-from adaptive_runs import box, rotated_groups, run, unreliable
+from adaptive_runs import as_sets, box, rotated_groups, run, unreliable
 
 from benchmarks import problems
-from benchmarks.adaptive_runs import with_failures
+from benchmarks.adaptive_runs import optimise, with_failures
 from seadecc_asktell import Optimizer
 
 
@@ -20,6 +20,29 @@ def test_groups_are_solved_through_six_digits():
         function, _ = rotated_groups(200, 10, 10, seed)
         results.append(run(lambda x, f=function: float(f"{f(x):.6g}"), box(200), 6000, seed=seed).best.value)
     assert np.median(results) < 1e-3
+
+
+def test_groups_are_solved_through_four_digits():
+    """The separate squares are hidden by the rounding at first, and the groups' weak curvatures for long."""
+    function, groups = rotated_groups(60, 10, 3, seed=1)
+    optimizer = run(lambda x: float(f"{function(x):.4g}"), box(60), 1500)
+    assert as_sets(optimizer.groups) == as_sets(groups)
+    assert optimizer.best.value < 0.1
+
+
+@pytest.mark.parametrize(("kind", "factor"), [("rugged_triples", 0.5), ("makespan", 0.7)])
+def test_ripples_and_kinks_are_smoothed_out_by_wide_steps(kind, factor):
+    def median_result(without):
+        return np.median(
+            [optimise(kind, k, None, 30, f"ours without {without}", k)["value"] for k in range(3)]
+        )
+
+    assert median_result("") < factor * median_result("trend")
+
+
+def test_pieces_of_a_kinked_chain_are_not_taken_for_groups():
+    problem = problems.problem("kinked_chain", 2)
+    assert len(run(problem, problem.bounds, 2400).groups) == 1
 
 
 def test_a_budget_below_the_dimension_still_gains():

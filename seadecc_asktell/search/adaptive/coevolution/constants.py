@@ -2,11 +2,12 @@
 
 Lengths are shares of a variable's range, and budgets are evaluations per variable. A rate is a gain of
 fitness per evaluation. A smoothing is the weight of the newest term in a running mean. The values are
-empirical, unless a source is named. Those of exploration.py and solvers/trust_region.py are at the end of
+empirical, unless a source is named. Most of those of solvers/trust_region.py are at the end of
 trust_region/constants.py.
 """
 
 # The stages
+FIRST_SCAN_BUDGET, FIRST_SCAN_EVALUATIONS = 5, 100  # with less, its points are better spent on search
 OVERDUE_ROUNDS, OVERDUE_RESULTS = 6, 10  # a result is overdue after so many per worker, and so many more
 REGROUP_GROWTH = 3  # a budget raised by this factor earns an unfinished grouping another try
 TRANSFORM_REVIEW = 4  # proposals per variable between two checks that a learnt transform still serves
@@ -17,7 +18,7 @@ FEW_WORKERS = 4  # more than this would wait for the line searches of a single g
 
 # Precision (C1)
 SIGNIFICANT = 2.5  # standard deviations of the noise: a smaller gain may be luck
-COARSE, FEW_DIGITS = 2e-4, 5e-5  # relative rounding errors: about three digits, and four
+COARSE, FEW_DIGITS = 5e-4, 5e-5  # relative rounding errors: the least with three digits, and with four
 REEVALUATION_PERIOD = 30  # proposals. Under noise, a lucky context would block all true gains
 REEVALUATION_OFFSET = 1e-9  # a simulator that is seeded by its input gives fresh noise only for another input
 
@@ -25,23 +26,19 @@ REEVALUATION_OFFSET = 1e-9  # a simulator that is seeded by its input gives fres
 MERGE_SPACING = 8  # proposals, at least, between merged candidates that are evaluated side by side
 MERGES_IN_FLIGHT = 8  # about the most at once, with many workers
 IMPROVEMENTS_KEPT = 256  # bounds the cost of (C2)
-LEAST_SHORTFALL = 0.01  # of the predicted gain: less is not charged to the solvers
 
 # The scheduler (C4 to C6)
 TURN = 12  # evaluations, at least, in one arm's turn. Then the weights are worked out again
-MIN_WINDOW, MAX_WINDOW = 60, 300  # evaluations over which a rate is measured: one per variable, within these
+WINDOW = 60  # evaluations over which a rate is measured
 WINDOW_TURNS = 3  # at least, so that one unlucky turn does not starve a solver
-CONVERGED_TURNS, REBOUND = 2, 2.0  # a converging solver's rate is at most this factor over its last turns'
 RUGGED_DISCOUNT = 0.03  # on rugged ground, a local solver's gains are mostly overtaken later
 GREED = 2  # the power of the rate in a weight: between sharing in proportion and backing only the best
-SPARE_CAPACITY = 10.0  # with this many evaluations in flight, and one per variable, a rate counts half
 UNIFORM_WEIGHT = 0.02  # of the total, spread over all arms so that none is written off
 LEAST_WEIGHT = 1e-200  # when all rates are 0. A turn's cost over it must not overflow
 EPOCH = 4  # evaluations per variable. Stagnation is judged from the gains of successive epochs
 FIRST_JUDGED_EPOCH = 4  # the earlier ones are spent on learning, and say little
 STAGNATION_RATIO = 0.3  # an epoch's gain over the one before: above this, the search is not converging
 STAGNATION_WEIGHT = 0.5  # of the total, then shared among the leaders, whose rates may be old and unlucky
-DEAR_TURN_SHARE, DEAR_TURN_EXCESS = 0.5, 200  # of the dearest turn, and evaluations more: too dear for that
 
 # The portfolio
 SMALL_GROUP = 10  # variables: searched globally by JADE rather than by CMA-ES
@@ -50,15 +47,14 @@ LARGE_DENSE_GROUP = 60  # variables. If all interact, greedy steps lead into nar
 LARGEST_MODELLED = 250  # variables in all. With more, models would take longer than many a simulator
 TIGHT_BUDGET = 5  # too little for gradients or models to lead
 BACKSTOP_GRADIENT_BUDGET = 15  # with less, no gradients are taken of all variables on top of the groups
-AMPLE_BUDGET = 30  # enough for a quasi-Newton model to pay back, even where it does not lead
+AMPLE_BUDGET = 30  # enough for a population to pay back beside a local solver
 PRIOR_RATE = 0.1  # of a subcomponent before its first turn, over the mean effect of its variables
-RATE_FLOOR, FAVOURED_RATE_FLOOR = 0.1, 0.3  # of a subcomponent's best rate; higher for solvers that learn
-# A follower's first rate, over its leader's:
-LOCAL_FOLLOWER = 0.003  # behind a local solver, it waits until that has nearly converged
-FAVOURED_QUASI_NEWTON, OTHER_QUASI_NEWTON = 3.0, 0.3  # with an ample budget, and without
+RATE_FLOOR = 0.1  # of a subcomponent's best rate
+LOCAL_FOLLOWER = 0.003  # of a local leader's first rate: its followers wait until it has nearly converged
 DEAR_JOB, DEAR_JOBS_IN_BUDGET = 200, 30  # a job dearer than both is rated on one turn: retries cost too much
-EARLY_SCAN_PRIOR = 3  # over the leader's: CMA-ES opens with the ruggedness scan, which is best known early
-EARLY_SCAN_EVALUATIONS = 100  # a subcomponent with fewer cannot spare that scan
+
+# The model of one group
+WIDE_SHARE = 0.5  # of its evaluations: random steps across the trust region, which show through rounding
 
 # Quasi-Newton. A setback is a line search that gains nothing; they are counted while they come in a row
 QN_SEARCH_COST = 5  # evaluations of a typical line search
@@ -68,9 +64,7 @@ QN_GRADIENT_ALPHA = 0.3  # of the previous step: the first trial while there is 
 QN_RESET_SETBACKS = 2  # one may be the gradient's fault; then the Hessian is dropped too
 QN_MAX_SETBACKS = 4  # then it rests until another solver has moved its variables
 QN_MAX_LAG = 3  # iterations' gains that its own iterate may be behind the context
-QN_RATE_FACTOR, QN_QUADRATIC_RATE_FACTOR = 4.0, 20.0  # each step also improves the Hessian, which pays later
-QN_FIRST_MISFIT, QN_QUADRATIC_MISFIT, QN_MISFIT_SMOOTHING = 0.2, 0.1, 0.5  # of lines against parabolas
-QN_PAYBACK = 3  # the factor fades once fewer than n² over this many evaluations are left
+QN_RATE_FACTOR = 8.0  # each step also improves the Hessian, which pays later
 QN_FEW_WORKERS, QN_PARALLEL_CREDIT = 2, 0.5  # with more workers, it is credited this share of its own gain
 NEAR_HIDDEN_BOUND = 0.01  # a bound that failures have drawn in keeps moving, so this near counts as on it
 FULL_RANGE = 0.999  # a shorter range has been drawn in
@@ -99,13 +93,12 @@ SCALING_FLOOR = 1e-3  # of an average variable's part in a pair: one that has no
 
 # The line search
 PARALLEL_ALPHAS = (1.0, 2.0, 0.5, 4.0, 0.25, 0.1, 8.0, 0.03)  # the first round, over the expected length
-PARALLEL_BACKTRACKS = (1, 0.3, 0.1, 0.03)  # later rounds, over the interpolated length
-WORKERS_PER_ALPHA, ALPHAS_PER_BACKTRACK = 4, 3  # how those rounds widen with the workers
+WORKERS_PER_ALPHA = 4  # how that round widens with the workers
 SPARE_ALPHAS = 2  # a first round has at most this many more trials than the gradient had
 ONE_ROUND_ALPHAS = 3  # with a wider first round time counts, not evaluations, and any gain ends the search
 MAX_TRIALS = 14  # while nothing has been gained
-MIN_REFINEMENTS, MAX_REFINEMENTS, VARIABLES_PER_REFINEMENT = 3, 8, 8  # a dearer gradient deserves more care
-ALPHA_TOLERANCE, ALPHA_TOLERANCE_SIZE = 0.05, 10  # relative; it is twice as loose for this many variables
+MAX_REFINEMENTS = 5  # once something has been gained
+ALPHA_TOLERANCE = 0.07  # relative
 MIN_ALPHA = 1e-30
 MIN_BACKTRACK, MAX_BACKTRACK = 0.1, 0.5  # the usual safeguards on quadratic backtracking
 MAX_FIRST_EXTRAPOLATION, MAX_EXTRAPOLATION = 4, 3  # from the slope and one trial, and from three values
@@ -118,39 +111,31 @@ CMA_MIN_SIGMA, CMA_MAX_SIGMA = 1e-14, 1e6
 CMA_MAX_DEVIATION = 0.35  # of one variable: wider samples would mostly be reflected
 CMA_INTEGER_DEVIATION = 0.3  # of a whole step, at least, so that an integer still changes now and then
 CMA_MIN_PAIRS, CMA_USUAL_PAIRS, CMA_MAX_PAIRS = 3, 7, 200  # small generations suit small budgets
-CMA_GLOBAL_BUDGET = 20  # on rugged ground, the population is multiplied by the remaining budget over this,
-CMA_GLOBAL_GROWTH = 3  # but by no more than this
-CMA_RESTART_GROWTH = 2  # of the population, as in IPOP-CMA-ES
+CMA_GLOBAL_BUDGET = 20  # on rugged ground, the population is multiplied by the remaining budget over this
+CMA_LAST_SIGMA = 5e-4  # by the end of the budget, a global search has been narrowed to this
 CMA_MAX_FULL = 200  # variables. With more, only the diagonal is learnt
 CMA_MAX_CSA = 100  # variables. With more, the evolution path says too little, too late, about the step size
 CMA_MIRROR_CORRECTION = 0.3  # mirrored steps partly cancel, which would bias the paths towards short
 CMA_MAX_LOG_GROWTH = 0.5  # of sigma, in one generation
 CMA_RANK_MU_BOOST, CMA_MAX_RANK_MU = 2, 0.5  # faster than published, since budgets are short
-CMA_DIAGONAL_DAMPING = 0.2  # beside a full matrix, which fast changes of the diagonal would upset
 CMA_TARGET_RATIO = 0.42  # achieved over predicted gain; a half would be ideal for the next step alone
 CMA_RATIO_RATE = 0.15  # of log sigma, by that ratio
 CMA_CLEAR_GAIN = 5  # standard deviations of the noise: the ratio of a smaller predicted gain counts for less
 CMA_FAILURE_SHRINK = 0.7  # of sigma, after a generation that nearly all failed
 CMA_FLAT_SPREAD = 1.5  # errors of a value: below this, steps are too short to be felt
 CMA_FLAT_GROWTH, CMA_NOISY_FLAT_GROWTH = 1.15, 1.05  # of sigma then; noise does not call for haste
-CMA_STUCK_SPREAD = 0.02  # of the best sample's distance behind the context: it will not catch up
 CMA_CONVERGED_SPREAD = 1e-4  # of the first spread
 # Under noise:
 CMA_NOISY_SPREAD = 4  # errors of a value: with a smaller spread, noise dominates a generation
-CMA_NOISY_SMOOTHING, CMA_NOISY_SHARE = 0.1, 0.3  # of such generations: above this share, it averages
-CMA_AVERAGING_START = 0.1  # of the budget: from here on, the mean's learning rate falls
+CMA_NOISY_SMOOTHING, CMA_NOISY_SHARE = 0.1, 0.3  # of such generations: above this share, it follows slopes
 CMA_FINAL_STAGE, CMA_FINAL_SHRINK = 0.95, 0.1  # of the budget, and of the steps from then on
 CMA_MAX_NOISE = 1.5  # the noise cannot be much more than the standard deviation of a whole generation
 # Its optimistic rate, over the spread:
-CMA_LOCAL_OPTIMISM = 0.02
-CMA_WARM_UP_DECAY = 0.8  # per generation: a leader's first ones only find the step size
-CMA_NOISY_OPTIMISM = 0.3  # the share that stays under noise, which hides what generations gain
-CMA_GLOBAL_OPTIMISM = 0.06
-CMA_HALF_LIFE = 40  # of that, in evaluations per variable without a gain
+CMA_NOISY_OPTIMISM = 0.006  # noise hides what generations gain
+CMA_GLOBAL_OPTIMISM = 0.06  # a global search gains nothing until it has overtaken the context
 CMA_RESTART_DISCOUNT = 0.2  # each restart is less likely to find something better
 # Its scans for ruggedness:
 SCAN_BUDGET = 20  # no scan is made with less than this many times its cost left
-LEADER_SCAN_PAUSE = 30  # generations. A follower gets so few turns that it pauses for one
 RUGGED_SCAN_RATE = 0.1  # of the scan's range of values, as the rate of a global search that is yet to start
 SCAN_RATE, SCAN_RATE_STEP = 1e-6, 10.0  # the same for a further scan, times this for each that is left
 
@@ -180,7 +165,6 @@ MIN_INPUT_SCALE = 1e-15
 
 # Coordinate search
 CS_VISIT_COST = 3  # a step, its opposite and a parabola's minimum
-CS_WHOLE_RATE_FACTOR, CS_GROUP_RATE_FACTOR = 2.0, 0.5  # on its rate: on all variables, and on a proven group
 CS_FIRST_STEP, CS_FIRST_JITTER = 0.22, (0.8, 1.2)  # unequal steps, so that no period of the function hides
 CS_MIN_STEP, CS_MAX_STEP, CS_RESTART_STEPS = 1e-13, 0.5, (0.1, 0.4)  # a step out of range is drawn afresh
 CS_MAX_EXTRAPOLATION = 3  # steps, to a parabola's minimum
@@ -203,6 +187,7 @@ UNI_FIRST_STEP, UNI_FIRST_INSET = 0.15, 0.1  # up to twice this long, and this f
 UNI_MAX_FAILURES = 6  # in a row, before it gives up a point
 UNI_RETRY_DISCOUNT, UNI_FAILURE_DISCOUNT = 0.7, 0.5  # of the expected gain: for a retry, and after giving up
 UNI_RETREAT, UNI_MAX_RETREAT = 0.2, 0.6  # of the way to a point that worked, for each failure in a row
+UNI_REFUTING_SUCCESSES = 6  # in a row: towards a true edge, every other step would fail
 # Its local steps:
 GOLDEN_SECTION = 0.382
 UNI_MIN_BRACKET = 1e-15

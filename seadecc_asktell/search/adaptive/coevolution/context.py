@@ -11,8 +11,7 @@ from dataclasses import field
 import numpy as np
 
 from ...contract import Indices, Outcome, Vector, state
-from ..measurement.constants import TINY
-from .constants import IMPROVEMENTS_KEPT, LEAST_SHORTFALL
+from .constants import IMPROVEMENTS_KEPT
 from .fitness import Fitness
 
 NOBODY = -1  # as an author, which is otherwise the number of a scheduler's arm
@@ -32,7 +31,6 @@ class Improvement:
     version: int
     indices: Indices
     gain: float
-    author: int
 
 
 @state
@@ -68,7 +66,7 @@ class ContextVector:
         gain = self.fitness.of(base.outcome) - fitness - self._gained_since(base, indices)
         if not gain > margin:
             return 0.0
-        self._record(indices, gain, author)
+        self._record(indices, gain)
         evaluated = self._moved(base, indices, values, outcome, author)
         if (base is self.current and self.merged is None) or len(indices) == len(base.x):
             self._move_to(evaluated)
@@ -79,33 +77,27 @@ class ContextVector:
                 self.best_part = evaluated
         return gain
 
-    def forget_authors(self) -> None:
-        for improvement in self.improvements:
-            improvement.author = NOBODY
-
     def begin_test(self) -> Point:
         """The merged candidate, to be evaluated and then given to `end_test`."""
         assert self.merged is not None
         self.merged_needs_test = False
         return self.merged
 
-    def end_test(self, candidate: Point, outcome: Outcome | None, margin: float) -> list[tuple[int, float]]:
-        """Accept or reject a merged candidate (C3). `outcome` is None if it is overdue.
-
-        Returns pairs of an author and the gain of theirs that did not come true.
-        """
+    def end_test(self, candidate: Point, outcome: Outcome | None, margin: float) -> None:
+        """Accept or reject a merged candidate (C3). `outcome` is None if it is overdue."""
         if candidate.version <= self.current.version:
-            return []
+            return
         is_latest = candidate is self.merged
         if outcome is None or (outcome.failed and not is_latest):
             self.merged_needs_test |= is_latest
-            return []  # a later test will tell
+            return  # a later test will tell
         fallback = self._take_fallback(candidate)
-        if self.fitness.of(outcome) <= self.fitness.of(fallback.outcome) + margin:
-            return self._accept(candidate, outcome)
-        lost = self._improvements_since(self.current)
-        self._restart_from(self.best_part or fallback)
-        return _shortfalls(lost, 1.0)
+        if not self.fitness.of(outcome) <= self.fitness.of(fallback.outcome) + margin:
+            self._restart_from(self.best_part or fallback)
+            return
+        self.current = Point(candidate.x, candidate.authors, candidate.version, outcome)
+        if is_latest:
+            self.merged, self.merged_needs_test = None, False
 
     def _take_fallback(self, candidate: Point) -> Point:
         """The best evaluated point that a merged candidate must match."""
@@ -114,19 +106,10 @@ class ContextVector:
         fallback, self.best_part = self.best_part, None
         return fallback
 
-    def _accept(self, candidate: Point, outcome: Outcome) -> list[tuple[int, float]]:
-        parts = [part for part in self._improvements_since(self.current) if part.version <= candidate.version]
-        achieved = self.fitness.of(self.current.outcome) - self.fitness.of(outcome)
-        predicted = sum(abs(part.gain) for part in parts)
-        self.current = Point(candidate.x, candidate.authors, candidate.version, outcome)
-        if candidate is self.merged:
-            self.merged, self.merged_needs_test = None, False
-        return _shortfalls(parts, min(1.0, 1 - achieved / (predicted + TINY)))
-
-    def _record(self, indices: Indices, gain: float, author: int) -> None:
+    def _record(self, indices: Indices, gain: float) -> None:
         self.version += 1
         self.moved_at[indices] = self.version
-        self.improvements.append(Improvement(self.version, indices, gain, author))
+        self.improvements.append(Improvement(self.version, indices, gain))
         del self.improvements[:-IMPROVEMENTS_KEPT]
 
     def _restart_from(self, point: Point) -> None:
@@ -160,9 +143,3 @@ class ContextVector:
             later.gain * np.count_nonzero(inside[later.indices]) / len(later.indices)
             for later in self._improvements_since(base)
         )
-
-
-def _shortfalls(parts: list[Improvement], share: float) -> list[tuple[int, float]]:
-    if not share > LEAST_SHORTFALL:
-        return []
-    return [(part.author, share * part.gain) for part in parts if part.author != NOBODY]

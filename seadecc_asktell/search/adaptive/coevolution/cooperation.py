@@ -32,7 +32,6 @@ class CooperativeCoevolution:
         self.scheduler = scheduler
         self.group_of = {group[0]: number for number, group in enumerate(groups) if len(group) == 1}
         self.ready, self.moves = [], {}
-        self.env.context.forget_authors()
 
     def propose(self, key: int) -> tuple[Vector, int]:
         """A point of the unit box, (D,), and the group that it searches."""
@@ -51,9 +50,7 @@ class CooperativeCoevolution:
         if key in self.moves:
             self._observe_move(*self.moves.pop(key), outcome)
         elif key in self.merges:
-            shortfalls = self.env.context.end_test(self.merges.pop(key), outcome, self.env.margin)
-            for author, shortfall in shortfalls:
-                self.scheduler.credit(author, -shortfall, 0)
+            self.env.context.end_test(self.merges.pop(key), outcome, self.env.margin)
         elif (point := self.reevaluations.pop(key, None)) and outcome and not outcome.failed:
             self._observe_reevaluation(point, outcome)
 

@@ -29,27 +29,40 @@ class Subcomponent:
     def __init__(
         self, indices: Indices, leader: int, structure: Structure, settings: Settings, env: Environment
     ) -> None:
-        size, is_noisy = len(indices), env.precision.noise > 0
+        size, is_noisy, ground = len(indices), env.precision.noise > 0, env.ground
         self.indices, self.leader, self.settings, self.rng = indices, leader, settings, env.rng
         self.continuous = indices[~env.box.space.integer[indices]]
-        self.ruggedness = Ruggedness()
         self.budget = env.remaining / env.box.size  # per variable
-        is_tight = self.budget <= const.TIGHT_BUDGET
+        is_tight, is_ample = self.budget <= const.TIGHT_BUDGET, self.budget > const.AMPLE_BUDGET
 
         self.is_whole = size == env.box.size
         self.is_backstop = self.is_whole and leader > 0  # it only catches what the groups miss
+        self.is_small = size <= const.SMALL_GROUP and settings.uses(
+            "de"
+        )  # or else it is searched as a large one
         self.has_integers = len(self.continuous) < size
-        self.is_imprecise = is_noisy or env.has_few_digits
         self.is_hidden_by_noise = is_noisy and structure.invisible
         self.is_large_and_dense = structure.dense and size > const.LARGE_DENSE_GROUP and not is_tight
-        self.has_gradient = len(self.continuous) > 0 and not self.is_hidden_by_noise
+        # Wide steps smooth out kinks as they do ripples. In a group, a model does better on kinks.
+        is_rough = self.is_whole and not self.is_backstop and (ground.rugged or ground.kinked)
+        self.ruggedness = Ruggedness(rugged=is_rough) if settings.uses("trend") else Ruggedness(scans_left=0)
 
-        self.suits_jade = size <= const.SMALL_GROUP and settings.uses("de")
-        self.suits_differences = size <= const.MAX_LED_BY_QUASI_NEWTON and not (is_tight or env.is_coarse)
-        self.favours_quasi_newton = self.budget > const.AMPLE_BUDGET and not self.is_large_and_dense
+        has_gradient = len(self.continuous) > 0 and not self.is_hidden_by_noise
         # A transform that is still being learnt would change the function under a model.
         is_modelled = env.box.size <= const.LARGEST_MODELLED and structure.tracker is None
-        self.suits_model = self.has_gradient and is_modelled and not (is_tight or self.is_whole)
+        needs_model = (is_noisy or env.has_few_digits or ground.kinked) and settings.uses("model")
+        self.suits_model = has_gradient and is_modelled and needs_model and not (is_tight or self.is_whole)
+        self.suits_differences = has_gradient and not self.suits_model
+        self.is_led_by_differences = (
+            self.suits_differences
+            and size <= const.MAX_LED_BY_QUASI_NEWTON
+            and not (is_tight or env.is_coarse or self.ruggedness.rugged)
+            and settings.uses("newton")
+        )
+        self.is_led_locally = self.suits_model or self.is_led_by_differences
+        # Where a line has shown no ripples, a population would only hold up a local leader.
+        is_local_enough = self.is_led_locally and ground.is_unrippled and not is_ample
+        self.suits_jade = self.is_small and not is_local_enough
 
 
 class Rule(NamedTuple):
@@ -58,30 +71,25 @@ class Rule(NamedTuple):
     part: str  # its name under the option `without`
     applies: Callable[[Subcomponent], bool]
     solver: Callable[[Subcomponent, int], Solver]  # given also the number of its arm
-    follower_factor: Callable[[Subcomponent], float | None] = lambda s: None  # None for the usual
-    floor: Callable[[Subcomponent], float] = lambda s: const.RATE_FLOOR
     is_local: bool = True
 
 
 _TRUST_REGION = Rule(
     "model",
-    applies=lambda s: s.suits_model and s.is_imprecise,
+    applies=lambda s: s.suits_model,
     solver=lambda s, _: TrustRegionSolver(s.continuous),
-    floor=lambda s: const.FAVOURED_RATE_FLOOR,
 )
 _QUASI_NEWTON = Rule(
     "newton",
-    applies=lambda s: s.has_gradient and (s.budget > const.BACKSTOP_GRADIENT_BUDGET or not s.is_backstop),
-    solver=lambda s, _: QuasiNewton.on(s.continuous),
-    follower_factor=lambda s: (
-        const.FAVOURED_QUASI_NEWTON if s.favours_quasi_newton else const.OTHER_QUASI_NEWTON
+    applies=lambda s: (
+        s.suits_differences and (s.budget > const.BACKSTOP_GRADIENT_BUDGET or not s.is_backstop)
     ),
-    floor=lambda s: const.FAVOURED_RATE_FLOOR if s.favours_quasi_newton else const.RATE_FLOOR,
+    solver=lambda s, _: QuasiNewton.on(s.continuous),
 )
 _CMA_ES = Rule(
     "cma",
-    applies=lambda s: s.is_whole or not s.suits_jade,
-    solver=lambda s, number: CmaEs.on(s.indices, s.ruggedness, number, is_leader=number == s.leader),
+    applies=lambda s: s.is_whole or not s.is_small,
+    solver=lambda s, number: CmaEs.on(s.indices, s.ruggedness, number),
     is_local=False,
 )
 _JADE = Rule(
@@ -93,16 +101,15 @@ _JADE = Rule(
 _COORDINATE_SEARCH = Rule(
     "pattern",
     applies=lambda s: (
-        (s.is_whole or s.has_integers or not s.suits_jade)
+        (s.is_whole or s.has_integers or not s.is_small)
         and not (s.is_hidden_by_noise or s.is_large_and_dense)
     ),
-    solver=lambda s, _: CoordinateSearch.on(s.indices, s.is_whole, s.rng),
-    follower_factor=lambda s: 1.0 if s.has_integers else None,
+    solver=lambda s, _: CoordinateSearch.on(s.indices, s.rng),
 )
 # A subcomponent gets each part once, from the first rule that applies. Its first solver is its leader.
 RULES = (
     _TRUST_REGION,
-    _QUASI_NEWTON._replace(applies=lambda s: s.has_gradient and s.suits_differences),
+    _QUASI_NEWTON._replace(applies=lambda s: s.is_led_by_differences),
     _CMA_ES,
     _JADE,
     _COORDINATE_SEARCH,
@@ -154,7 +161,7 @@ def _whole_prior(structure: Structure, env: Environment) -> float | None:
 
 def _reserve(env: Environment, number: int, prior: float) -> Arm:
     """CMA-ES on all variables: it always has work to offer, and catches what the grouping missed."""
-    solver = CmaEs.on(np.arange(env.box.size), Ruggedness(scans_left=0), number, is_leader=prior > 0)
+    solver = CmaEs.on(np.arange(env.box.size), Ruggedness(scans_left=0), number)
     return Arm(solver, NO_GROUP, number, env.box.size, prior)
 
 
@@ -169,17 +176,12 @@ def _rules_for(sub: Subcomponent) -> list[Rule]:
 def _arms(sub: Subcomponent, group: int, prior: float) -> Iterator[Arm]:
     """The leader starts at the rate `prior`. The others wait for its first turn."""
     rules, size = _rules_for(sub), len(sub.indices)
-    is_led_by_model = bool(rules) and rules[0].part in ("model", "newton")
-    evaluations = sub.budget * size
     for number, rule in enumerate(rules, start=sub.leader):
-        arm = Arm(rule.solver(sub, number), group, sub.leader, size, math.nan, floor=rule.floor(sub))
-        if number == sub.leader:
-            arm.prior = prior
-        elif rule.part == "cma" and is_led_by_model and evaluations > const.EARLY_SCAN_EVALUATIONS:
-            arm.prior = const.EARLY_SCAN_PRIOR * prior
-        arm.follower_factor = rule.follower_factor(sub) or (const.LOCAL_FOLLOWER if is_led_by_model else 1.0)
+        first_rate = prior if number == sub.leader else math.nan
+        arm = Arm(rule.solver(sub, number), group, sub.leader, size, first_rate)
+        if sub.is_led_locally and not (rule.part == "pattern" and sub.has_integers):  # which the leader fixes
+            arm.follower_factor = const.LOCAL_FOLLOWER
         arm.ruggedness = sub.ruggedness if rule.is_local else None
-        arm.converges = rule.part == "newton" and size <= const.SMALL_GROUP  # larger ones have long pauses
-        if arm.solver.job_size > max(const.DEAR_JOB, evaluations / const.DEAR_JOBS_IN_BUDGET):
+        if arm.solver.job_size > max(const.DEAR_JOB, sub.budget * size / const.DEAR_JOBS_IN_BUDGET):
             arm.window_turns = 1
         yield arm

@@ -33,10 +33,8 @@ class Arm:
     size: int  # how many variables
     prior: float  # its rate until it has had a turn; NaN to wait for its leader's first turn
     follower_factor: float = 1.0  # in that case, its first rate over the leader's
-    floor: float = const.RATE_FLOOR  # it is never rated below this share of its subcomponent's best
     window_turns: int = const.WINDOW_TURNS
     ruggedness: Ruggedness | None = None  # of the subcomponent, if the solver is a local one
-    converges: bool = False  # once its gains have dried up, older ones say nothing
     window: list[tuple[float, int]] = field(default_factory=list)  # the gain and cost of its latest turns
     turn_gain: float = 0.0
     turn_cost: int = 0
@@ -49,19 +47,16 @@ class Arm:
             return False
         self.window.append((self.turn_gain, self.turn_cost))
         self.turn_gain, self.turn_cost = 0.0, 0
-        length = min(max(const.MIN_WINDOW, self.size), const.MAX_WINDOW)
-        while len(self.window) > self.window_turns and sum(cost for _, cost in self.window[1:]) >= length:
+        while (
+            len(self.window) > self.window_turns and sum(cost for _, cost in self.window[1:]) >= const.WINDOW
+        ):
             del self.window[0]
         return True
 
     def rate(self) -> float:
         """The gain per evaluation to expect of it (C4)."""
         gains, costs = zip(*self.window, strict=True)
-        rate = sum(gains) / sum(costs)
-        if self.converges:
-            latest = slice(-const.CONVERGED_TURNS, None)
-            rate = min(rate, const.REBOUND * sum(gains[latest]) / sum(costs[latest]))
-        rate = max(0.0, self.solver.expected_rate(rate))
+        rate = max(0.0, self.solver.expected_rate(sum(gains) / sum(costs)))
         return rate * const.RUGGED_DISCOUNT if self.ruggedness and self.ruggedness.rugged else rate
 
     @property
@@ -99,11 +94,8 @@ class Scheduler:
     rates: Vector  # NaN while an arm waits for its leader
     leaders: Indices
     is_retried: NDArray[np.bool_]  # given extra weight in stagnation: the leaders with a positive prior
-    floors: Vector
-    capacities: Vector  # evaluations in flight at which an arm's rate is taken to halve
     costs: Vector  # of one turn
     deficits: Vector  # evaluations that an arm is owed
-    in_flight: Vector
     active: int = 0  # the arm whose turn it is
     turn_left: int = 0
 
@@ -116,11 +108,8 @@ class Scheduler:
             rates=np.array([arm.prior for arm in arms]),
             leaders=np.array([arm.leader for arm in arms], dtype=np.intp),
             is_retried=np.array([arm.leader == i and arm.prior > 0 for i, arm in enumerate(arms)]),
-            floors=np.array([arm.floor for arm in arms]),
-            capacities=np.array([arm.size + const.SPARE_CAPACITY for arm in arms]),
             costs=np.array([arm.expected_cost for arm in arms]),
             deficits=np.zeros(len(arms)),
-            in_flight=np.zeros(len(arms)),
         )
 
     def arms_in_turn(self) -> Iterator[int]:
@@ -140,14 +129,12 @@ class Scheduler:
     def charge(self, number: int, evaluations: int) -> None:
         """An arm has asked for these evaluations."""
         self.deficits[number] -= evaluations
-        self.in_flight[number] += evaluations
         if number == self.active:
             self.turn_left -= evaluations
 
     def credit(self, number: int, gain: float, evaluations: int) -> None:
         """An arm's evaluations have come back, with this gain."""
         arm = self.arms[number]
-        self.in_flight[number] -= evaluations
         self.progress.add(gain, evaluations)
         if arm.credit(gain, evaluations):
             rate = arm.rate()
@@ -158,11 +145,10 @@ class Scheduler:
     def _weights(self) -> Vector:
         """(C5). In the long run, each arm's evaluations are in proportion to its weight."""
         if not self.by_contribution:
-            return self.capacities
-        weights = (self._relative_rates() / (1 + self.in_flight / self.capacities)) ** const.GREED
+            return np.array([float(arm.size) for arm in self.arms])
+        weights = self._relative_rates() ** const.GREED
         if self.progress.is_stagnating:
-            is_affordable = self.costs < const.DEAR_TURN_SHARE * self.costs.max() + const.DEAR_TURN_EXCESS
-            costs = self.costs * self.is_retried * is_affordable
+            costs = self.costs * self.is_retried
             weights += const.STAGNATION_WEIGHT * weights.sum() * costs / (costs.sum() + TINY)
         return weights + (const.UNIFORM_WEIGHT * weights.sum() + const.LEAST_WEIGHT) / len(weights)
 
@@ -174,4 +160,4 @@ class Scheduler:
         best_by_leader = np.zeros(len(rates))
         np.maximum.at(best_by_leader, self.leaders, rates)
         # The floor gives its chance to a solver that is still learning, or that a new phase suits.
-        return np.maximum(rates, best_by_leader[self.leaders] * self.floors * ~is_waiting)
+        return np.maximum(rates, best_by_leader[self.leaders] * const.RATE_FLOOR * ~is_waiting)

@@ -63,7 +63,7 @@ class CoevolutionSearch:
         return cls(
             env,
             settings,
-            Exploration(settings.uses("trend")),
+            Exploration(),
             DifferentialGrouping(box, precision, settings, rng),
             CooperativeCoevolution(env, HiddenBounds.of(box), scheduler),
         )
@@ -104,7 +104,7 @@ class CoevolutionSearch:
         structure, env = self.structure, self.env
         if structure is None or structure.is_given or env.context.fitness.transform:
             return False
-        if not self.exploration.is_smooth or env.precision.noise:
+        if not env.ground.is_smooth or env.precision.noise:
             return False
         is_one_group = max(map(len, structure.groups)) > max(1, const.ONE_GROUP_SHARE * env.box.size)
         return is_one_group and (env.precision.rounded or env.workers > const.FEW_WORKERS)
@@ -142,9 +142,7 @@ class CoevolutionSearch:
 
     def _start_grouping(self) -> None:
         env, origin = self.env, self.env.context.current
-        # With few digits, a model of everything does better than groups that are partly wrong.
-        prefers_model = self.exploration.is_smooth and env.has_few_digits and self.settings.uses("model")
-        self.grouping.start(origin.x, origin.outcome.value, env.remaining, prefers_model)
+        self.grouping.start(origin.x, origin.outcome.value, env.remaining, env.ground.rugged)
 
     def _use_structure(self, structure: Structure) -> None:
         context = self.env.context

@@ -10,7 +10,6 @@ from ..measurement.constants import ROUND_OFF
 BUDGET_SHARE = 0.45  # at most, so that the search keeps the greater part
 ELAPSED_SHARE = 0.55  # the same, counting what spare workers evaluate meanwhile
 SCREEN_SHARE = 0.1  # if even the screen would cost more, nothing is tested
-SCREEN_ONLY_EXTRA = 50  # evaluations beyond D: enough to screen, and too few to group
 LEAST_COST = 4  # evaluations per variable; with fewer, a full grouping would not finish
 AMPLE_COST = 20  # with so many, even a problem that looks like one large group is grouped
 MANY_WORKERS = 8  # with more, rounds are dearer than evaluations, and tests are requested ahead of need
@@ -69,8 +68,8 @@ MOSTLY_SEPARABLE, MOSTLY_JOINED = 0.5, 0.7  # above these shares, the first test
 
 # Their verification
 MOST_PASSES = 4
-REPEAT_DIVISOR = 3  # another pass starts only within the first third of the allowance
 STRONG_INTERACTION = 1e-3  # of the joint effect: the components are then wrong, not just inexact
+MOST_GROWTH = 1.25  # of the largest component since the first pass: more than a few missed members
 FRAGMENTED = 0.4  # components per variable. So many wrong ones serve worse than one group
 
 # Overlapping blocks

@@ -28,7 +28,7 @@ class DifferentialGrouping:
     settings: Settings
     rng: np.random.Generator
     budget: float = 0.0
-    only_screens: bool = False
+    is_rugged: bool = False  # the objective has ripples or steps
     elapsed: int = 0  # calls for a point during the stages, answered or not
     phase: NoiseEstimator | GroupingStages | None = None
     in_flight: dict[int, int] = field(default_factory=dict)  # probes, by the key of their proposal
@@ -38,9 +38,9 @@ class DifferentialGrouping:
     def started(self) -> bool:
         return self.phase is not None or self.structure is not None
 
-    def start(self, origin: Vector, value: float, budget: float, only_screens: bool = False) -> None:
+    def start(self, origin: Vector, value: float, budget: float, is_rugged: bool = False) -> None:
         """`value` is the objective at `origin`, and `budget` all that is left of the run's."""
-        self.budget, self.only_screens = budget, only_screens
+        self.budget, self.is_rugged = budget, is_rugged
         signs = self.box.roomy_signs(origin, const.NOISE_ROOM, self.rng)
         direction = signs * self.rng.uniform(*const.NOISE_STRETCH, self.box.size)
         direction[self.box.space.integer] = 0
@@ -85,6 +85,6 @@ class DifferentialGrouping:
             self.structure = Structure([list(range(size))], complete=False)
         else:
             tester = InteractionTester(Probes.about(origin, value, self.box, self.rng), self.precision)
-            cap = size + const.SCREEN_ONLY_EXTRA if self.only_screens else math.inf
-            allowance = min(const.BUDGET_SHARE * self.budget, cap)
+            allowance = const.BUDGET_SHARE * self.budget
             self.phase = GroupingStages.begin(tester, allowance, self.settings, self.rng)
+            self.phase.is_rugged = self.is_rugged

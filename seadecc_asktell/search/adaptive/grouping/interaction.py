@@ -116,6 +116,13 @@ class InteractionTester:
             value, origin = map(self.transformed.transform.of, (value, origin))
         return abs(value - origin)
 
+    @property
+    def hidden_effect(self) -> float:
+        """How large an effect the errors can hide."""
+        origin = self.probes.values[ORIGIN]
+        slope = self.transformed.transform.slope(origin) if self.transformed else 1.0
+        return slope * self.precision.error(origin)
+
     def _retry(self, test: InteractionTest) -> None:
         test.retries += 1
         retry = self.request(test.first, test.second, min(test.step_set + test.retries, const.STEP_SETS - 1))

@@ -54,7 +54,8 @@ class GroupingStages:
     stage: Stage = "screen"
     spent: int = 0
     workers: int = 1
-    failed_passes: int = 0
+    largest_sizes: list[int] = field(default_factory=list)  # of a component, in each pass that has failed
+    is_rugged: bool = False
     effect_probes: list[int] = field(default_factory=list)  # each moves one variable
     neighbour_tests: list[InteractionTest] = field(default_factory=list)
     effects: Vector | None = None  # (D,)
@@ -153,7 +154,7 @@ class GroupingStages:
             self.neighbour_tests = [tester.request_pair(*pair) for pair in pairwise(self.variables.tolist())]
         if tester.probes.pending or tester.count_interacting(self.neighbour_tests) is None:
             return None
-        self.effects = np.array([tester.effect(probe) for probe in self.effect_probes])
+        self.effects = np.array([tester.effect(probe) for probe in self.effect_probes]) + tester.hidden_effect
         if retries_transform:
             return self._start_transform(CandidatePairs.from_effects(self.effects))
         return self._start_components(self.effects)
@@ -173,13 +174,16 @@ class GroupingStages:
             return None
         if self.screen.separable:
             return self._start_blocks(self.components.closed)
-        self.failed_passes += 1
-        if self.failed_passes < const.MOST_PASSES and self.spent <= self.allowance / const.REPEAT_DIVISOR:
+        components = self.components.closed
+        self.largest_sizes.append(max(map(len, components)))
+        # Wrong components mislead a search, and those that outgrow the first are pieces of one large group.
+        may_drop = self.allowance < math.inf and self.screen.shows_strong_interaction(self.tester)
+        is_growing = may_drop and self.largest_sizes[-1] > const.MOST_GROWTH * self.largest_sizes[0]
+        if len(self.largest_sizes) < const.MOST_PASSES and not is_growing:
             self.components.reopen()
             return "components"
-        is_fragmented = len(self.components.closed) > const.FRAGMENTED * len(self.variables)
-        if self.allowance < math.inf and is_fragmented and self.screen.shows_strong_interaction(self.tester):
-            self.components = None  # they would mislead the search
+        if is_growing or (may_drop and len(components) > const.FRAGMENTED * len(self.variables)):
+            self.components = None
         return self._finish()
 
     def _blocks(self) -> Stage | None:
@@ -197,7 +201,7 @@ class GroupingStages:
         size = len(self.variables)
         is_ample = self.allowance >= const.AMPLE_COST * size
         is_dense = self.random_pairs.share >= const.MOSTLY_DENSE and not self._may_retry_transform
-        if self.allowance < const.LEAST_COST * size or (is_dense and not is_ample):
+        if self.allowance < const.LEAST_COST * size or ((is_dense or self.is_rugged) and not is_ample):
             return self._finish()
         return "chain" if size > const.CHAIN_LEAST_SIZE and not is_ample else self._start_effects()
 

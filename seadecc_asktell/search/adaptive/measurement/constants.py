@@ -22,10 +22,11 @@ FIRST_QUANTUM = (
 SCAN_POINTS = 14  # enough for three ripples
 SCAN_SPACINGS = (0.02, 0.01, 0.015)  # of successive lines; unequal, so that no period hides from all
 SCAN_STRETCH = (0.3, 1.5)  # each variable's own factor on the spacing, for the same reason
-SCAN_ROOM = 0.3  # the length of a line: nearer to a bound than this, it leads away
+SCAN_ROOM = SCAN_POINTS * max(SCAN_SPACINGS) * SCAN_STRETCH[1]  # nearer to a bound, a line leads away from it
 SLOPE_ERRORS, BEND_ERRORS = 4, 8  # in errors of a value: smaller first and second differences are ignored
-RUGGED_MAXIMA = 2  # one maximum may be a mere ridge
 RIPPLED_STRETCHES, RIPPLED_SHARE = 3, 0.3  # concave stretches, and their weight beside the convex ones
+KINKED_JUMPS = 0.7  # fourth differences over second ones: near 0 on a smooth line, and near 2 across kinks
+RUGGED_STRETCHES, STRETCHES_PER_MAXIMUM = 4, 2  # stricter, since a global search then takes the budget
 
 # Hidden constraints, as half-spaces
 FAILURE_RATE_WEIGHT = 0.05  # of one result, so the rate is that of the last 20 or so
@@ -43,7 +44,7 @@ LEAST_TEST_WEIGHT = 0.01  # of the radius: a boundary that is known exactly may 
 PROJECTIONS, OVER_RELAXATION = 100, 1.3  # overshooting ends the projections in finitely many steps
 
 # Hidden constraints, as tighter bounds
-NEAR_BOUND = 0.15  # only a variable this near its bound is blamed, and the bound retreats twice that at most
+NEAR_BOUND, MOST_RETREAT = 0.15, 0.3  # only a variable this near its bound is blamed; how far the bound goes
 RETREAT = 0.25  # of the way from what has worked to the failure
 REOPEN_SLOWER, REOPEN_FASTER = 0.3, 1.3  # after a failure and a success: failures cost more than caution
 
@@ -51,6 +52,7 @@ REOPEN_SLOWER, REOPEN_FASTER = 0.3, 1.3  # after a failure and a success: failur
 LEAST_PENALTY = 9999
 HUGE_PENALTY = 1e9  # a round number from here on is suspect before any other value is known
 BEYOND_COSTS = 1e15  # from here on any number of one digit is round. Below, 8e9 may well be a price
+LARGEST_NUMBERS = ("179769", "340282", "214748")  # their first digits: of 64-bit and 32-bit floats, and int32
 FAR_ABOVE = 100  # times a typical value
 OUT_OF_ALL_PROPORTION = 1e15  # times the largest ordinary value: suspect even if it is not round
 TYPICAL_VALUES = 15  # the first ordinary values are the typical ones

@@ -10,7 +10,15 @@ from __future__ import annotations
 import numpy as np
 
 from ...contract import Vector, state
-from .constants import BEYOND_WORKED, NEAR_BOUND, ON_LIMIT, REOPEN_FASTER, REOPEN_SLOWER, RETREAT
+from .constants import (
+    BEYOND_WORKED,
+    MOST_RETREAT,
+    NEAR_BOUND,
+    ON_LIMIT,
+    REOPEN_FASTER,
+    REOPEN_SLOWER,
+    RETREAT,
+)
 from .coordinates import UnitBox
 
 
@@ -39,7 +47,7 @@ class Side:
         blamed = np.flatnonzero(
             (outward > self.worked + BEYOND_WORKED) & (outward > self.bound - NEAR_BOUND) & (grain == 0)
         )
-        safe = np.maximum(self.worked[blamed], self.bound[blamed] - 2 * NEAR_BOUND)
+        safe = np.maximum(self.worked[blamed], self.bound[blamed] - MOST_RETREAT)
         retreat = safe + RETREAT * (outward[blamed] - safe)
         limit[blamed] = self.sign * np.minimum(self.sign * limit[blamed], retreat)
         self.reach[blamed] *= REOPEN_SLOWER

@@ -21,6 +21,7 @@ from .constants import (
 
 # Of the floating-point formats:
 DOUBLE_DIGITS, BEYOND_ANY_EXPONENT, LARGEST_SINGLE = 17, 400, 1e38
+SAFE_DIGITS = 15  # the rest may be the round-off of a change of units, as in 0.30000000000000004
 
 
 @state
@@ -48,7 +49,7 @@ class Precision:
     def see(self, value: float) -> None:
         if self.given or not value or (self.digits >= FULL_DIGITS and not self.single):
             return
-        _, digits, exponent = Decimal(repr(float(value))).normalize(Context(prec=DOUBLE_DIGITS)).as_tuple()
+        _, digits, exponent = Decimal(repr(float(value))).normalize(Context(prec=SAFE_DIGITS)).as_tuple()
         self.digits = max(self.digits, len(digits))
         self.last_place = min(self.last_place, int(exponent))
         self.single = self.single and abs(value) < LARGEST_SINGLE and float(np.float32(value)) == value

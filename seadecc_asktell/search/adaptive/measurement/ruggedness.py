@@ -20,13 +20,21 @@ def scan_line(
     return origin + np.outer(np.arange(1, constants.SCAN_POINTS + 1), step)
 
 
-def is_rippled(values: Vector, error: float) -> bool:
+def is_rippled(values: Vector, error: float, least_stretches: int = constants.RIPPLED_STRETCHES) -> bool:
     """Whether several stretches of a line are concave, and weigh nearly as much as the convex ones."""
     bends = np.diff(values, 2)
     bends = bends[np.abs(bends) > constants.BEND_ERRORS * error]
     stretches = np.count_nonzero(np.diff(np.sign(bends), prepend=1) < 0)
     concave, convex = -bends[bends < 0].sum(), bends[bends > 0].sum()
-    return bool(stretches >= constants.RIPPLED_STRETCHES and concave > constants.RIPPLED_SHARE * convex)
+    return bool(stretches >= least_stretches and concave > constants.RIPPLED_SHARE * convex)
+
+
+def is_kinked(values: Vector, error: float) -> bool:
+    """Whether a line is convex, and its bends jump from point to point."""
+    bends = np.diff(values, 2)
+    jumps = np.maximum(np.abs(np.diff(bends, 2)) - constants.BEND_ERRORS * error, 0)
+    is_convex = (bends > -constants.BEND_ERRORS * error).all()
+    return bool(is_convex and jumps.mean() > constants.KINKED_JUMPS * np.abs(bends).mean())
 
 
 @state
@@ -34,13 +42,18 @@ class Ruggedness:
     """What the lines through some variables have shown so far."""
 
     scans_left: int = len(constants.SCAN_SPACINGS)
-    maxima: int = 0
-    rippled: bool = False  # a fainter sign than maxima
+    rugged: bool = False
+    kinked: bool = False
     relief: float = 0.0  # the range of the values along the first line
 
     @property
-    def rugged(self) -> bool:
-        return self.maxima >= constants.RUGGED_MAXIMA
+    def is_unrippled(self) -> bool:
+        """Whether a line has shown so."""
+        return bool(self.relief) and not self.rugged
+
+    @property
+    def is_smooth(self) -> bool:
+        return self.is_unrippled and not self.kinked
 
     @property
     def is_open_question(self) -> bool:
@@ -55,7 +68,11 @@ class Ruggedness:
         values = line[np.isfinite(line)]
         slopes = np.diff(values)
         signs = np.sign(slopes[np.abs(slopes) > constants.SLOPE_ERRORS * error])
-        self.maxima += int(np.count_nonzero(np.diff(signs) < 0))
+        maxima = int(np.count_nonzero(np.diff(signs) < 0))
+        # A steep bowl hides the maxima of its ripples, but not their bends.
+        stretches = constants.RUGGED_STRETCHES - constants.STRETCHES_PER_MAXIMUM * maxima
         # To close up the gaps that failures leave would bend the line.
-        self.rippled |= is_rippled(np.where(np.isfinite(line), line, np.nan), error)
+        gapped = np.where(np.isfinite(line), line, np.nan)
+        self.rugged |= is_rippled(gapped, error, stretches)
+        self.kinked |= is_kinked(gapped, error)
         self.relief = self.relief or float(np.ptp(values))

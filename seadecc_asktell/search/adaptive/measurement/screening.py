@@ -10,6 +10,7 @@ from .constants import (
     BEYOND_COSTS,
     FAR_ABOVE,
     HUGE_PENALTY,
+    LARGEST_NUMBERS,
     LEAST_PENALTY,
     OUT_OF_ALL_PROPORTION,
     PENALTY_REPEATS,
@@ -93,4 +94,4 @@ def _is_round(value: float) -> bool:
     digits = f"{value:.5e}".partition("e")[0].replace(".", "").rstrip("0")
     if len(digits) <= 1:
         return digits == "1" or value >= BEYOND_COSTS
-    return set(digits) == {"9"} or digits in ("179769", "340282", "214748")
+    return set(digits) == {"9"} or digits in LARGEST_NUMBERS

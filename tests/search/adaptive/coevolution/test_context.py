@@ -14,7 +14,7 @@ def offer(context, function, base, indices, values, author):
 
 def evaluate_merged(context, function):
     candidate = context.begin_test()
-    return context.end_test(candidate, Outcome(function(candidate.x)), 0.0)
+    context.end_test(candidate, Outcome(function(candidate.x)), 0.0)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -32,21 +32,18 @@ def test_gains_from_stale_contexts_add_up_on_a_separable_function(seed):
         assert gain == pytest.approx(max(0, function(best[indices]) - function(values)))
         best[indices], total = min(best[indices], values, key=function), total + gain
         if context.merged_needs_test and rng.random() < 0.3:
-            assert evaluate_merged(context, function) == []
+            evaluate_merged(context, function)
         bases.append(context.current)
     assert np.array_equal(context.latest, best)
     assert total == pytest.approx(function(start) - function(best))
 
 
 @pytest.mark.parametrize(
-    ("moves", "kept", "debits"),
-    [
-        ((-0.2, -0.3, -0.4), [-0.2, -0.3, -0.4], {1: 0.51 * 0.52 / 1.15, 2: 0.64 * 0.52 / 1.15}),
-        ((-0.2, -0.8, -0.9), [0, 0, -0.9], {1: 0.96, 2: 0.99}),
-    ],
+    ("moves", "kept"),
+    [((-0.2, -0.3, -0.4), [-0.2, -0.3, -0.4]), ((-0.2, -0.8, -0.9), [0, 0, -0.9])],
     ids=["accepted", "rejected"],
 )
-def test_solvers_are_debited_for_gains_that_do_not_add_up(moves, kept, debits):
+def test_gains_that_do_not_add_up_are_merged_only_if_they_beat_the_best_part(moves, kept):
     def function(x):
         return float((1 + x.sum()) ** 2)
 
@@ -54,6 +51,6 @@ def test_solvers_are_debited_for_gains_that_do_not_add_up(moves, kept, debits):
     base = context.current
     for index, value in enumerate(moves):  # the first becomes the context at once
         offer(context, function, base, [index], [value], index)
-    assert dict(evaluate_merged(context, function)) == pytest.approx(debits)
+    evaluate_merged(context, function)
     assert context.current.x.tolist() == kept
     assert context.current.outcome.value == function(context.current.x)

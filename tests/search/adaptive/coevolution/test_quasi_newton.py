@@ -82,4 +82,4 @@ def test_the_line_search_finds_the_minimum_of_a_parabola(first):
     while alphas:
         changes += [(alpha - 2) ** 2 - 4 for alpha in alphas]
         alphas = search.proceed(changes)
-    assert (search.alpha, search.gain, search.misfit) == pytest.approx((2, 4, 0), abs=1e-9)
+    assert (search.alpha, search.gain) == pytest.approx((2, 4), abs=1e-9)

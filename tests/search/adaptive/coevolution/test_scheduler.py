@@ -52,4 +52,4 @@ def test_steady_gains_are_stagnation_and_give_each_leader_equally_many_more_turn
 
 
 def test_without_the_scheduler_shares_go_by_size():
-    assert long_run_shares(by_contribution=False) == pytest.approx((SIZES + 10) / 180, rel=0.02)
+    assert long_run_shares(by_contribution=False) == pytest.approx(SIZES / 130, rel=0.02)

@@ -5,6 +5,7 @@ from adaptive_runs import as_sets, box, rotated_groups, run, unreliable
 from seadecc_asktell import Optimizer, cec2013, decompose
 from seadecc_asktell.errors import InputError
 from seadecc_asktell.search.adaptive.grouping.decomposition import Decomposition
+from seadecc_asktell.search.adaptive.measurement.constants import SCAN_POINTS
 from seadecc_asktell.search.adaptive.settings import Settings
 from seadecc_asktell.search.contract import Space
 
@@ -97,7 +98,8 @@ def test_probes_stay_near_the_start():
     history = run(function, box(40), 1500, x0=start).history()
     probes = np.array([row["x"] for row in history if row["stage"] == "grouping"])
     assert len(probes) > 80
-    assert np.abs(probes - start).max() <= 3.5
+    origin = min([start, *probes[:SCAN_POINTS]], key=function)  # the first line may have found a better point
+    assert np.abs(probes[SCAN_POINTS:] - origin).max() <= 3.5
     assert np.abs(probes).max() < 4.5
 
 

@@ -171,3 +171,11 @@ def test_rounding_that_was_scaled_afterwards_is_bounded_and_not_taken_for_noise(
     precision, _ = estimate_noise(lambda x: round(np.exp(x + 0.3).sum(), 6) / 3.7)
     assert precision.noise == 0
     assert 0.5e-6 / 3.7 <= precision.floor <= 1.5e-6 / 3.7
+
+
+def test_printed_digits_show_through_a_change_of_units():
+    precision, values = Precision(), [printed * 0.1 for printed in (7.773, 2.415, 3.001)]
+    assert any(len(repr(value)) > 15 for value in values)
+    for value in values:
+        precision.see(value)
+    assert precision.rounding(0.5) == pytest.approx(5e-5)

@@ -25,13 +25,14 @@ class BrentStep:
     index: int  # of the variable
     xs: list[float]  # rising
     fs: list[float]  # the fitness at each, above the lowest
-    low: float  # failures may draw these in
-    high: float
     next_x: float
     next_is_global: bool = False
     unimodal_gain: float = const.STEP_UNIMODAL_GAIN  # of a global step while no bump shows, over the range
     local_steps: int = 0
     failures: int = 0  # in a row
+    successes: int = 0  # likewise
+    low: float = -math.inf  # where failures seem to begin
+    high: float = math.inf
 
     @classmethod
     def at(cls, x: float, index: int, box: UnitBox, rng: np.random.Generator) -> BrentStep:
@@ -41,7 +42,7 @@ class BrentStep:
         step = math.copysign(max(const.UNI_FIRST_STEP + abs(draw), box.grain.item(index)), draw)
         if not low + const.UNI_FIRST_INSET <= x + step <= high - const.UNI_FIRST_INSET:
             step = math.copysign(step, low + high - 2 * x)
-        return cls(index, [x], [0.0], low, high, box.snap_one(x + step, index))
+        return cls(index, [x], [0.0], box.snap_one(x + step, index))
 
     @property
     def best_x(self) -> float:
@@ -64,12 +65,14 @@ class BrentStep:
             self.unimodal_gain *= const.STEP_UNIMODAL_DECAY
         else:
             self.local_steps += 1
-        self.failures = 0
+        self.failures, self.successes = 0, self.successes + 1
+        if self.successes == const.UNI_REFUTING_SUCCESSES:
+            self.low, self.high = -math.inf, math.inf
 
     def retreat(self, box: UnitBox) -> None:
         """After a failure, try nearer to a point that worked. Two in a row mark the end of what works."""
         failed = self.next_x
-        self.failures += 1
+        self.failures, self.successes = self.failures + 1, 0
         if self.failures > 1 and failed < self.xs[0]:
             self.low = failed
         if self.failures > 1 and failed > self.xs[-1]:
@@ -126,11 +129,12 @@ class BrentStep:
     def _reach(self, x: float, box: UnitBox) -> tuple[float, float]:
         """The bounds are approached by halves, since simulators often fail there, and then tried."""
         near = max(const.UNI_NEAR_BOUND, const.UNI_NEAR_BOUND_STEPS * box.grain[self.index])
-        tries_low = self.low == box.low[self.index] and x - self.low < near
-        tries_high = self.high == box.high[self.index] and self.high - x < near
-        return self.low if tries_low else 0.5 * (self.low + x), self.high if tries_high else 0.5 * (
-            self.high + x
-        )
+        low, high = self._limits(box)
+        tries_low, tries_high = low != self.low and x - low < near, high != self.high and high - x < near
+        return low if tries_low else 0.5 * (low + x), high if tries_high else 0.5 * (high + x)
+
+    def _limits(self, box: UnitBox) -> tuple[float, float]:
+        return max(self.low, box.low.item(self.index)), min(self.high, box.high.item(self.index))
 
     def _highest_bump(self, best: int) -> float:
         """The largest fall between neighbours on the way out from the best. If positive, it is multimodal."""
@@ -145,13 +149,14 @@ class BrentStep:
     def _global_step(self, depth: float, box: UnitBox, rng: np.random.Generator) -> float:
         """(C13). A bound is taken to have the value of the point next to it."""
         roots = np.sqrt(np.array([self.fs[0], *self.fs, self.fs[-1]]) + depth)
-        xs = np.array([self.low, *self.xs, self.high])
+        low, high = self._limits(box)
+        xs = np.array([low, *self.xs, high])
         lengths, shortest = np.diff(xs), const.STEP_MIN_WHOLE_STEPS * box.grain.item(self.index)
         if shortest:
             lengths[1:-1][lengths[1:-1] < shortest] = 0
         easiest = int(np.argmax(lengths / (roots[:-1] + roots[1:])))
         if lengths[easiest] < shortest:
-            return self.low if easiest == 0 else self.high
+            return low if easiest == 0 else high
         return box.snap_one(
             float(xs[easiest] + rng.uniform(*const.STEP_SPLIT) * lengths[easiest]), self.index
         )

@@ -1,7 +1,8 @@
 """The search distribution of CMA-ES, with mirrored sampling (C9) and active updates (C10).
 
 A step is `sigma * D * (M @ z)`. Updating M itself, as in Beyer and Sendhoff's MA-ES, needs no
-eigendecomposition. The diagonal D and the learning rates are those of Akimoto and Hansen's dd-CMA.
+eigendecomposition. If n is too large for M, the diagonal D is learnt instead. Its update and the learning
+rates are those of Akimoto and Hansen's dd-CMA.
 A generation has the steps of `z`, (pairs, n), and then their mirror images.
 """
 
@@ -22,21 +23,37 @@ class SearchDistribution:
     sigma: float
     D: Vector  # (n,)
     M: Matrix | None  # (n, n); None for the identity, if n is large
-    # The evolution paths of sigma, M and D, each (n,):
+    # The evolution paths of sigma, and of M or else D, each (n,):
     p_sigma: Vector
     p_c: Vector
-    p_d: Vector
+    undrawn: Matrix  # (k, n): the rest of an orthogonal sample of z
 
     @classmethod
     def about(cls, mean: Vector, sigma: float) -> SearchDistribution:
         n = len(mean)
         M = np.eye(n) if n <= const.CMA_MAX_FULL else None
-        return cls(mean.copy(), sigma, np.ones(n), M, np.zeros(n), np.zeros(n), np.zeros(n))
+        return cls(mean.copy(), sigma, np.ones(n), M, np.zeros(n), np.zeros(n), np.zeros((0, n)))
 
     @property
     def uses_csa(self) -> bool:
         """Whether sigma follows its path (cumulative step-size adaptation), or `adapt_sigma_by_ratio`."""
         return len(self.mean) <= const.CMA_MAX_CSA
+
+    def draw(self, pairs: int, rng: np.random.Generator) -> Matrix:
+        """Standard normal z, (pairs, n). Unless n is large, they come in orthogonal sets of n."""
+        n = len(self.mean)
+        if self.M is None:
+            return rng.standard_normal((pairs, n))
+        while len(self.undrawn) < pairs:
+            normal = rng.standard_normal((n, n))
+            orthogonal = np.linalg.qr(normal)[0] * np.linalg.norm(normal, axis=0)
+            self.undrawn = np.concatenate([self.undrawn, orthogonal.T])
+        z, self.undrawn = self.undrawn[:pairs].copy(), self.undrawn[pairs:].copy()
+        return z
+
+    def narrow_to(self, deviation: float) -> None:
+        """Cap the root mean square of the variables' standard deviations."""
+        self.sigma *= min(1.0, deviation / (math.sqrt(np.mean(self.deviations() ** 2)) + TINY))
 
     def steps(self, z: Matrix) -> Matrix:
         return (z if self.M is None else z @ self.M.T) * (self.sigma * self.D)
@@ -47,11 +64,12 @@ class SearchDistribution:
         return self.sigma * self.D * lengths
 
     def update(
-        self, z: Matrix, steps: Matrix, ranks: Vector, freshness: float, c_m: float, is_noisy: bool
+        self, z: Matrix, steps: Matrix, ranks: Vector, freshness: float, slopes: Vector | None
     ) -> Vector:
         """Learn from `ranks`, (2 pairs,), which start at 0. Returns each step's weight in the mean's move.
 
-        `c_m` is the learning rate of the mean. A `freshness` below 1 slows both the mean and sigma.
+        A `freshness` below 1 slows both the mean and sigma.
+        `slopes`, (pairs,), are the differences within the pairs, if the mean is to follow those instead.
         """
         pairs, n = z.shape
         w = math.log(pairs + 0.5) - np.log1p(ranks)
@@ -60,8 +78,10 @@ class SearchDistribution:
             return np.zeros(pairs)
         positive, negative = positive / positive.sum(), negative / -negative.sum()
         mu_eff = 1 / (positive @ positive)
-        v = _pair_weights(positive, ranks, is_noisy)
-        self.mean = self.mean + c_m * freshness * (v @ steps)
+        v = positive[:pairs] - positive[pairs:]
+        if slopes is not None:  # they cancel the curvature, and put the worse half to use as well
+            v = -slopes * math.sqrt(v @ v) / (math.hypot(*slopes) + TINY)
+        self.mean = self.mean + freshness * (v @ steps)
 
         mu_mirrored = mu_eff / (1 - const.CMA_MIRROR_CORRECTION * (mu_eff - 1) / (2 * pairs - 1))
         z_w = v @ z * math.sqrt(mu_mirrored)  # about standard normal, if the ranks are random
@@ -72,8 +92,10 @@ class SearchDistribution:
             self._adapt_sigma_by_path(z_w, mu_eff, freshness)
         if self.M is not None:
             self.M = self._adapted_matrix(self.M, z, z_w, w_pairs, mu_eff)
-        self._adapt_diagonal(z, z_w, w_pairs, mu_eff)
-        return c_m * freshness * v
+        else:  # under M, z would not be along the variables that D scales
+            self._adapt_diagonal(z, z_w, w_pairs, mu_eff)
+        self.D *= np.minimum(1, const.CMA_MAX_DEVIATION / np.maximum(self.deviations(), TINY))
+        return freshness * v
 
     def adapt_sigma_by_ratio(self, achieved: float, predicted: float, weight: float) -> None:
         """Ours: steps grow if the mean's move achieved much of the gain that a linear model predicted."""
@@ -101,22 +123,8 @@ class SearchDistribution:
     def _adapt_diagonal(self, z: Matrix, z_w: Vector, w_pairs: Vector, mu_eff: float) -> None:
         pairs, n = z.shape
         c_1, c_mu, c_c = _learning_rates(n, n, mu_eff, 2 * pairs)
-        self.p_d = _cumulate(self.p_d, z_w, c_c)
-        change = c_mu * (w_pairs @ (z * z)) + c_1 * (self.p_d * self.p_d - 1)
-        damping = 1.0 if self.M is None else const.CMA_DIAGONAL_DAMPING
-        self.D = self.D * np.exp(0.5 * damping * change)
-        self.D *= np.minimum(1, const.CMA_MAX_DEVIATION / np.maximum(self.deviations(), TINY))
-
-
-def _pair_weights(weights: Vector, ranks: Vector, is_noisy: bool) -> Vector:
-    """The recombination weight of each step, less that of its mirror image: (pairs,)."""
-    pairs = len(ranks) // 2
-    v = weights[:pairs] - weights[pairs:]
-    if not is_noisy:
-        return v
-    # Differences of rank within pairs cancel the curvature, and put the worse half to use as well.
-    lead = ranks[pairs:] - ranks[:pairs]
-    return lead * math.sqrt((v @ v) / (lead @ lead + TINY))
+        self.p_c = _cumulate(self.p_c, z_w, c_c)
+        self.D = self.D * np.exp(0.5 * (c_mu * (w_pairs @ (z * z)) + c_1 * (self.p_c * self.p_c - 1)))
 
 
 def _cumulate(path: Vector, z_w: Vector, c: float) -> Vector:

@@ -1,7 +1,8 @@
 """CMA-ES (C9, C10) as a solver: its generations, its handling of noise, and its restarts.
 
 On a smooth function it is local, and follows the context. Once a scan has shown ruggedness it is global: it
-ignores the context, which is only a local minimum, and restarts with a larger population as IPOP-CMA-ES does.
+ignores the context, which is only a local minimum, and follows the slope of the trend beneath the ripples
+with steps that narrow as the budget runs out. If it converges sooner, it restarts.
 A job is a scan, or a generation and then its new mean.
 """
 
@@ -15,7 +16,6 @@ from ....contract import Indices, Matrix, Vector, state
 from ...measurement.constants import SCAN_POINTS, TINY
 from ...measurement.ruggedness import Ruggedness
 from .. import constants as const
-from ..context import Point
 from .cma_distribution import SearchDistribution
 from .job import Environment, Job
 from .scan import open_scan, read_scan
@@ -36,24 +36,23 @@ class CmaEs:
     indices: Indices
     ruggedness: Ruggedness
     author: int  # the number of its arm
-    is_leader: bool  # of its subcomponent
     pairs: int  # half the population size
     distribution: SearchDistribution | None = None  # None before a start or restart
     is_global: bool = False
+    started_at: float = 0.0  # the share of the budget that was spent at its latest start
     last_context: Vector | None = None  # the context's values when it last drew a generation
     generations: int = 0
     scanned_at: int = -1  # a generation
     first_spread: float = 0.0
     restart_discount: float = 1.0
     optimistic_rate: float = 0.0
-    evaluations_since_gain: int = 0
     noisy_share: float = 0.0  # of recent generations, those that noise dominated
 
     @classmethod
-    def on(cls, indices: Indices, ruggedness: Ruggedness, author: int, is_leader: bool) -> CmaEs:
+    def on(cls, indices: Indices, ruggedness: Ruggedness, author: int) -> CmaEs:
         usual = int(2 + 1.5 * math.log(len(indices)))  # half of the default population, 4 + 3 ln n
         pairs = min(const.CMA_USUAL_PAIRS, max(const.CMA_MIN_PAIRS, usual))
-        return cls(indices, ruggedness, author, is_leader, pairs)
+        return cls(indices, ruggedness, author, pairs)
 
     @property
     def job_size(self) -> int:
@@ -72,12 +71,12 @@ class CmaEs:
     def open(self, env: Environment) -> Job:
         if env.precision.noise or env.remaining < const.SCAN_BUDGET * SCAN_POINTS:
             self.ruggedness.scans_left = 0
-        if self._is_scan_due():
+        if self.ruggedness.is_open_question and self.generations > self.scanned_at:
             self.scanned_at = self.generations
             return open_scan(self.ruggedness, self.indices, env)
         if self.ruggedness.rugged and not self.is_global:
             self._turn_global(env)
-        return self._sample(self._distribution_for(env.context.current), env)
+        return self._sample(self._distribution_for(env), env)
 
     def advance(self, job: Job, env: Environment) -> None:
         if job.memo is self.ruggedness:
@@ -87,31 +86,34 @@ class CmaEs:
         elif job.memo.distribution is self.distribution:  # or else it was drawn before a restart
             self._read_generation(job, job.memo, env)
 
-    def _is_scan_due(self) -> bool:
-        pause = const.LEADER_SCAN_PAUSE if self.is_leader else 1
-        has_paused = self.scanned_at < 0 or self.generations >= self.scanned_at + pause
-        return self.ruggedness.is_open_question and has_paused
-
     def _turn_global(self, env: Environment) -> None:
         self.is_global, self.first_spread, self.distribution = True, 0.0, None
         affordable = max(1, env.remaining / (const.CMA_GLOBAL_BUDGET * env.box.size))
-        self.pairs = int(self.pairs * min(const.CMA_GLOBAL_GROWTH, affordable))
+        self.pairs = min(int(self.pairs * affordable), const.CMA_MAX_PAIRS)
 
-    def _distribution_for(self, context: Point) -> SearchDistribution:
+    def _distribution_for(self, env: Environment) -> SearchDistribution:
         """A new one about the context, or the present one. If local, its mean takes other solvers' moves."""
+        context = env.context.current
         values = context.x[self.indices]
         if self.distribution is None:
             sigma = const.CMA_GLOBAL_SIGMA if self.is_global else const.CMA_LOCAL_SIGMA
-            self.distribution = SearchDistribution.about(values, sigma)
-        elif not self.is_global:
+            self.distribution, self.started_at = SearchDistribution.about(values, sigma), env.progress
+        elif self.is_global:
+            self.distribution.narrow_to(self._widest_deviation(env))
+        else:
             moved_by_others = (values != self.last_context) & (context.authors[self.indices] != self.author)
             self.distribution.mean[moved_by_others] = values[moved_by_others]
         self.last_context = values
         return self.distribution
 
+    def _widest_deviation(self, env: Environment) -> float:
+        """Ripples keep the steps long, so a global search would otherwise end before it has converged."""
+        time = max(0.0, env.progress - self.started_at) / (1 - self.started_at + TINY)
+        return float(const.CMA_GLOBAL_SIGMA * (const.CMA_LAST_SIGMA / const.CMA_GLOBAL_SIGMA) ** time**2)
+
     def _sample(self, distribution: SearchDistribution, env: Environment) -> Job:
         """(C9). Noise makes the population up to twice as large."""
-        z = env.rng.standard_normal((int(self.pairs * (1 + self.noisy_share)), len(self.indices)))
+        z = distribution.draw(int(self.pairs * (1 + self.noisy_share)), env.rng)
         steps = distribution.steps(z)
         if self._is_final_stage(env):
             steps *= const.CMA_FINAL_SHRINK
@@ -135,31 +137,27 @@ class CmaEs:
             return
         changes[np.isnan(changes)] = finite[len(finite) // 2]  # an overdue sample ranks in the middle
         old_mean = distribution.mean
-        self._update(generation, changes, finite[-1], env)
+        self._update(generation, changes, finite[-1])
         self._add_means(job, distribution, old_mean, env)
 
         spread = float(finite[-1 - len(finite) // 4] - finite[len(finite) // 4])  # between the quartiles
         self.first_spread = self.first_spread or spread
-        self.evaluations_since_gain = 0 if finite[0] < 0 else self.evaluations_since_gain + len(finite)
         self._track_noise(finite, spread, env)
         self._keep_steps_visible(distribution, spread, env)
-        self.optimistic_rate = (
-            self._global_optimism(spread) if self.is_global else self._optimism(spread, env)
-        )
-        if self._has_converged(distribution, spread, finite[0]):
+        self.optimistic_rate = self._optimism(spread, env)
+        if self._has_converged(distribution, spread):
             self._restart()
 
-    def _update(self, generation: Generation, changes: Vector, worst: float, env: Environment) -> None:
+    def _update(self, generation: Generation, changes: Vector, worst: float) -> None:
         """Update the distribution, and predict the gain of its mean from the differences within pairs."""
         # Generations drawn side by side point the same way, so a late one moves the mean less.
         age = self.generations - generation.number
         generation.freshness = 1 / (1 + age * min(1.0, len(changes) / len(self.indices)))
-        # Under noise, ever shorter moves make the mean an average over ever more results.
-        c_m = 1 - self.noisy_share * max(0.0, env.progress - const.CMA_AVERAGING_START)
-        weights = generation.distribution.update(
-            generation.z, generation.steps, _ranks(changes), generation.freshness, c_m, self._is_noisy
-        )
         forward, backward = np.minimum(changes, worst).reshape(2, -1)
+        slopes = forward - backward if self.is_global or self._is_noisy else None
+        weights = generation.distribution.update(
+            generation.z, generation.steps, _ranks(changes), generation.freshness, slopes
+        )
         generation.predicted_gain = float(weights @ (backward - forward)) / 2
         self.generations += 1
 
@@ -191,25 +189,18 @@ class CmaEs:
             distribution.D *= np.maximum(1, least / distribution.deviations())
 
     def _optimism(self, spread: float, env: Environment) -> float:
-        """The first generations only find the step size, and noise hides what later ones gain."""
-        warming_up = self.is_leader * const.CMA_WARM_UP_DECAY**self.generations
-        hidden = const.CMA_NOISY_OPTIMISM * (env.precision.noise > 0)
-        return const.CMA_LOCAL_OPTIMISM * spread * max(warming_up, hidden)
-
-    def _global_optimism(self, spread: float) -> float:
-        """A global search gains nothing until it has overtaken the context."""
-        decay = 0.5 ** (self.evaluations_since_gain / (const.CMA_HALF_LIFE * len(self.indices)))
+        if not self.is_global:
+            return const.CMA_NOISY_OPTIMISM * spread * (env.precision.noise > 0)
         spread = max(spread, const.CMA_CONVERGED_SPREAD * self.first_spread)
-        return decay * self.restart_discount * const.CMA_GLOBAL_OPTIMISM * spread
+        return self.restart_discount * const.CMA_GLOBAL_OPTIMISM * spread
 
-    def _has_converged(self, distribution: SearchDistribution, spread: float, best_change: float) -> bool:
-        least = max(const.CMA_STUCK_SPREAD * best_change, const.CMA_CONVERGED_SPREAD * self.first_spread)
-        return (self.is_global and spread < least) or distribution.deviations().max() < const.CMA_MIN_SIGMA
+    def _has_converged(self, distribution: SearchDistribution, spread: float) -> bool:
+        is_level = self.is_global and spread < const.CMA_CONVERGED_SPREAD * self.first_spread
+        return is_level or distribution.deviations().max() < const.CMA_MIN_SIGMA
 
     def _restart(self) -> None:
         self.restart_discount *= const.CMA_RESTART_DISCOUNT
         self.is_global, self.distribution = True, None
-        self.pairs = min(const.CMA_RESTART_GROWTH * self.pairs, const.CMA_MAX_PAIRS)
 
     def _add_moves(self, job: Job, points: Matrix, env: Environment) -> None:
         points = _reflected(points, env.box.low[self.indices], env.box.high[self.indices])

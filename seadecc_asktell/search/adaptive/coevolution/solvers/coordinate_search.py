@@ -31,7 +31,6 @@ class CoordinateSearch:
     steps: Vector  # signed: the way that worked last
     gains: Vector  # of each coordinate's latest visits; -1 before the first
     ages: Vector  # visits to others since then
-    rate_factor: float
     busy: list[int] = field(default_factory=list)  # coordinates
     job_size: int = const.CS_VISIT_COST
     rate: float = 0.0  # a running mean
@@ -40,17 +39,16 @@ class CoordinateSearch:
     reversal_gains: float = 0.0
 
     @classmethod
-    def on(cls, indices: Indices, has_all_variables: bool, rng: np.random.Generator) -> CoordinateSearch:
+    def on(cls, indices: Indices, rng: np.random.Generator) -> CoordinateSearch:
         size = len(indices) + 1
         steps = (
             const.CS_FIRST_STEP * rng.choice([-1.0, 1.0], size) * rng.uniform(*const.CS_FIRST_JITTER, size)
         )
         ages = np.append(rng.permutation(size - 1), size) + float(size)
-        rate_factor = const.CS_WHOLE_RATE_FACTOR if has_all_variables else const.CS_GROUP_RATE_FACTOR
-        return cls(indices, steps, np.full(size, -1.0), ages, rate_factor)
+        return cls(indices, steps, np.full(size, -1.0), ages)
 
     def expected_rate(self, rate: float) -> float:
-        return rate * self.rate_factor
+        return rate
 
     def open(self, env: Environment) -> Job | None:
         i = self._next_coordinate(env)

@@ -11,6 +11,7 @@ import numpy as np
 from ....contract import Indices, Outcome, Vector, state
 from ...measurement.coordinates import UnitBox
 from ...measurement.precision import Precision
+from ...measurement.ruggedness import Ruggedness
 from ..constants import COARSE, FEW_DIGITS, SIGNIFICANT
 from ..context import ContextVector, Point
 
@@ -23,6 +24,7 @@ class Environment:
     context: ContextVector
     precision: Precision
     rng: np.random.Generator
+    ground: Ruggedness = field(default_factory=Ruggedness)  # along the first line through all variables
     remaining: int = 0  # evaluations
     progress: float = 0.0  # the share of the budget that is spent
     workers: float = 1.0  # how many evaluations are usually in flight at once

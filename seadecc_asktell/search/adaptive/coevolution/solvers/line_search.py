@@ -10,7 +10,6 @@ import math
 from dataclasses import field
 
 from ....contract import state
-from ...measurement.constants import TINY
 from .. import constants as const
 from .parabola import parabola_minimum
 
@@ -18,7 +17,6 @@ from .parabola import parabola_minimum
 @state
 class LineSearch:
     slope: float  # of phi at 0
-    size: int  # how many variables
     batch: int  # trials in the first round
     error: float  # of a value of phi
     trials: list[float] = field(default_factory=list)
@@ -26,16 +24,15 @@ class LineSearch:
     alpha: float = 0.0
     gain: float = 0.0
     failures: int = 0
-    misfit: float = 1.0  # from 0, if the gain was that of a parabola with this slope and minimum, to 1
 
     @classmethod
     def along(cls, slope: float, size: int, workers: float, error: float) -> LineSearch:
         most = min(len(const.PARALLEL_ALPHAS), const.SPARE_ALPHAS + size)
-        return cls(slope, size, int(min(1 + workers / const.WORKERS_PER_ALPHA, most)), error)
+        return cls(slope, int(min(1 + workers / const.WORKERS_PER_ALPHA, most)), error)
 
     def begin(self, alpha: float) -> list[float]:
         """The first alphas to try, about the expected one."""
-        return self._try(alpha, const.PARALLEL_ALPHAS[: self.batch])
+        return self._try([alpha * factor for factor in const.PARALLEL_ALPHAS[: self.batch]])
 
     def proceed(self, changes: list[float]) -> list[float]:
         """The next alphas to try, given phi at all the trials so far; none when the search is over."""
@@ -44,8 +41,6 @@ class LineSearch:
         alphas, phis = [alpha for alpha, _ in known], [phi for _, phi in known]
         best = phis.index(min(phis))
         self.alpha, self.gain, self.failures = alphas[best], -phis[best], changes.count(math.inf)
-        if best:
-            self.misfit = min(1.0, abs(2 * phis[best] / (self.slope * self.alpha - TINY) - 1))
         guess = self._safeguard(self._interpolate(alphas, phis, best), trials)
         if best and self.batch > const.ONE_ROUND_ALPHAS:
             if best < len(alphas) - 1 and math.isfinite(guess):
@@ -53,7 +48,7 @@ class LineSearch:
             return []
         if self._is_finished(guess, len(alphas), has_gained=best > 0):
             return []
-        return self._try(guess, const.PARALLEL_BACKTRACKS[: 1 + self.batch // const.ALPHAS_PER_BACKTRACK])
+        return self._try([guess])
 
     def _interpolate(self, alphas: list[float], phis: list[float], best: int) -> float:
         """The likely minimum. `alphas` rise from 0, and hold only trials that gave a value."""
@@ -79,18 +74,15 @@ class LineSearch:
         return guess * const.NEARLY_SAME_ALPHA if guess in self.trials else guess
 
     def _is_finished(self, guess: float, values: int, has_gained: bool) -> bool:
-        tolerance = const.ALPHA_TOLERANCE * (1 + const.ALPHA_TOLERANCE_SIZE / self.size) * self.alpha
-        refinements = const.MIN_REFINEMENTS + self.size // const.VARIABLES_PER_REFINEMENT
-        more_values = min(const.MAX_REFINEMENTS, refinements) if has_gained else const.MAX_TRIALS
+        more_values = const.MAX_REFINEMENTS if has_gained else const.MAX_TRIALS
         return (
-            not abs(guess - self.alpha) > tolerance
+            not abs(guess - self.alpha) > const.ALPHA_TOLERANCE * self.alpha
             or not guess > const.MIN_ALPHA
             or values >= self.batch + more_values
             or len(self.trials) > self.batch + const.MAX_TRIALS
             or -self.slope * guess < self.error
         )
 
-    def _try(self, alpha: float, factors: tuple[float, ...]) -> list[float]:
-        alphas = [alpha * factor for factor in factors]
+    def _try(self, alphas: list[float]) -> list[float]:
         self.trials += alphas
         return alphas

@@ -37,7 +37,6 @@ class QuasiNewton:
     alpha: float = 1.0  # the step length to try first
     step_rms: float = const.QN_FIRST_STEP  # of the latest step
     setbacks: int = 0  # line searches in a row without a gain
-    misfit: float = const.QN_FIRST_MISFIT  # a running mean of the line searches'
     own_rate: float = 0.0  # along its own iterates
     rate_factor: float = 1.0
     is_busy: bool = False
@@ -51,7 +50,7 @@ class QuasiNewton:
         return len(self.indices) + const.QN_SEARCH_COST
 
     def expected_rate(self, rate: float) -> float:
-        """Each step also improves the Hessian, which pays back later: most of all on a quadratic."""
+        """Each step also improves the Hessian, which pays back later."""
         return max(rate, self.own_rate) * self.rate_factor
 
     def open(self, env: Environment) -> Job | None:
@@ -114,19 +113,8 @@ class QuasiNewton:
         # In parallel, others take part of its gain before it arrives. It is still the one to back.
         earns_credit = keeps_up and env.workers > const.QN_FEW_WORKERS
         self.own_rate = search.gain / cost * earns_credit * const.QN_PARALLEL_CREDIT
-        self._update_rate_factor(search, env)
+        self.rate_factor = 1.0 if env.is_coarse or search.failures > 1 else const.QN_RATE_FACTOR
         self._update_step(direction, search)
-
-    def _update_rate_factor(self, search: LineSearch, env: Environment) -> None:
-        self.misfit += const.QN_MISFIT_SMOOTHING * (search.misfit - self.misfit)
-        if env.is_coarse or search.failures > 1:
-            factor = 1.0
-        elif self.misfit < const.QN_QUADRATIC_MISFIT:
-            factor = const.QN_QUADRATIC_RATE_FACTOR
-        else:
-            factor = const.QN_RATE_FACTOR
-        # A Hessian of many variables pays back only if there are evaluations left to complete it.
-        self.rate_factor = factor ** min(1.0, const.QN_PAYBACK * env.remaining / len(self.indices) ** 2)
 
     def _update_step(self, direction: SearchDirection, search: LineSearch) -> None:
         if search.gain > 0:

@@ -18,6 +18,7 @@ from ...trust_region.candidate import Candidate
 from ...trust_region.initial_design import InitialDesign
 from ...trust_region.iteration import LocalSearch
 from ...trust_region.subspace import Subspace, scalar_sample
+from ..constants import WIDE_SHARE
 from .job import Environment, Job
 
 
@@ -47,6 +48,7 @@ class TrustRegionSolver:
         if self.local is None:
             self._begin(here, env)
         assert self.subspace is not None and self.local is not None
+        self.local.model_state.noise_bounds[0] = _error_bound(job, env)
         is_known = fingerprint(here) in self.values
         if is_known and self.local.region.radius < const.SOLVER_MIN_RADIUS:
             return None
@@ -76,15 +78,16 @@ class TrustRegionSolver:
         self.values[fingerprint(here)] = 0.0
         subspace = self.subspace = Subspace.through(here, 0.0, env.box, self.indices)
         self.local = LocalSearch.at(subspace.first, subspace.domain, subspace.composite, env.rng)
-        noise_bound = const.NOISE_DEVIATIONS * env.precision.noise + env.precision.floor
-        self.local.model_state.noise_bounds[0] = noise_bound
         self.design = InitialDesign.about(subspace.first.point, subspace.domain, env.remaining, env.rng)
 
     def _propose(self, env: Environment) -> Candidate:
         assert self.design is not None and self.local is not None
-        if self.design.is_ready:
-            return self.local.propose(env.remaining, 1 + self.pending, is_ending=False)
-        return self.design.propose(self.local.domain, env.rng)
+        local = self.local
+        if not self.design.is_ready:
+            return self.design.propose(local.domain, env.rng)
+        if env.rng.random() < WIDE_SHARE:
+            return _wide_step(local, env.rng)
+        return local.propose(env.remaining, 1 + self.pending, is_ending=False)
 
     def _observe(self, candidate: Candidate, x: Vector, value: float) -> None:
         """`x` is the point as it was evaluated."""
@@ -98,3 +101,18 @@ class TrustRegionSolver:
         if candidate.base is None and local.centre is not before:  # another solver has found a better point
             distance = float(np.sqrt(np.mean((local.centre.point - before.point) ** 2)))
             local.region.radius = min(max(local.region.radius, distance), const.INITIAL_RADIUS)
+
+
+def _error_bound(job: Job, env: Environment) -> float:
+    """Of a change. The rounding is that of the whole objective, so it shrinks as the other groups gain."""
+    precision = env.precision
+    return const.NOISE_DEVIATIONS * precision.noise + precision.rounding(job.base.outcome.value)
+
+
+def _wide_step(local: LocalSearch, rng: np.random.Generator) -> Candidate:
+    """The engine's own geometry steps are too short to show a weak curvature beside the other groups' sum."""
+    centre, domain = local.centre, local.domain
+    step = local.region.radius * local.shape * rng.standard_normal(domain.size)
+    candidate = domain.first_allowed([domain.moved_by(centre.point, step)], centre.point)
+    candidate.base = Candidate.finished(centre)
+    return candidate

@@ -60,10 +60,13 @@ class UnivariateSearch:
             search.record(search.value_at(job.base.x.item(search.index)) + change)
         if not worked and search.failures < const.UNI_MAX_FAILURES:
             search.retreat(env.box)
-            usual = self.first_gains / (self.first_steps or 1) if len(search.xs) == 1 else 0.0
-            self.expected_gains[slot] = max(const.UNI_RETRY_DISCOUNT * expected, usual)
+            if expected == TINY and len(search.xs) == 1:  # its effect is still unknown
+                self.unseen.append(slot)
+            else:
+                self.expected_gains[slot] = const.UNI_RETRY_DISCOUNT * expected
         elif len(search.xs) == 1:  # nothing but the start has a value yet
-            search.next_x = env.box.snap_one(env.rng.uniform(search.low, search.high), search.index)
+            box, index = env.box, search.index
+            search.next_x = box.snap_one(env.rng.uniform(box.low[index], box.high[index]), index)
             self.expected_gains[slot] = const.UNI_FAILURE_DISCOUNT * expected
         else:
             discount = const.UNI_FAILURE_DISCOUNT**search.failures
