@@ -272,12 +272,6 @@ TREND_FITS, MIN_TREND_PERIOD = 6, 10  # each moves the samples' centre; and the 
 LAST_TREND_PERIOD = 1.3  # periods: a shorter remainder is not worth a fit of its own
 TREND_REFITS = 3  # on the same points, each with the variances learnt from the last
 TREND_RETRY_SPREAD = 0.01  # about its minimum, while that is awaited
-TREND_TRIAL_FITS, MAX_TREND_SKEW = 2, 0.01  # after these, cubic over quadratic variance: more is no bowl
-
-# Within the coevolution engine: its exploration
-SCAN_BUDGET_PER_VARIABLE, MIN_SCAN_BUDGET = 5, 100  # with less, the scan's points are better spent on search
-TREND_BUDGET_PER_VARIABLE = 15  # with less, the trend could not be fitted and then refined
-TREND_BUDGET_SHARE = 0.4
 
 # Within the coevolution engine: the solver for one group
 SOLVER_BUDGET_PER_VARIABLE = 3  # with less, it would not get past its first model

@@ -17,7 +17,7 @@ from ..merit import MeritFunction
 from ..models.archive import Sample
 from ..models.fitting import fitting
 from ..models.hyperparameters import Hyperparameters
-from ..models.kernel import CUBES, ISOTROPIC, NOISE, SQUARES
+from ..models.kernel import NOISE
 from ..models.output_models import OutputModels
 from ..models.state import ModelState
 from ..subproblems.problem import ModelProblem
@@ -35,7 +35,6 @@ class TrendSearch:
     remaining: int  # evaluations
     period: int  # samples between two fits
     until_fit: int
-    fits: int = 0
     mirror: Vector | None = None  # the offset of the next sample, opposite to the last
 
     @classmethod
@@ -60,7 +59,6 @@ class TrendSearch:
             return self._mirrored_sample(rng)
         is_last_period = self.remaining <= const.LAST_TREND_PERIOD * self.period
         self.until_fit = self.remaining if is_last_period else self.period
-        self.fits += 1
         point = self.minimum.point
         with fitting():
             point = self._fitted_minimum()
@@ -72,16 +70,6 @@ class TrendSearch:
         candidate.is_finished = True
         if candidate is self.minimum:
             self.centre = sample
-
-    @property
-    def is_credible(self) -> bool:
-        """False once the fits have shown a lopsided trend, or none that leads down."""
-        prior, first = self.model_state.general, self.model_state.archive.samples[0]
-        is_early = self.fits < const.TREND_TRIAL_FITS or not self.minimum.is_finished
-        if is_early or not isinstance(prior, Hyperparameters):
-            return True
-        skew = prior.variances[CUBES] * TREND_RADIUS**2 / prior.variances[[ISOTROPIC, SQUARES]].sum()
-        return bool(skew < const.MAX_TREND_SKEW and self.centre.values[0] < first.values[0])
 
     def _mirrored_sample(self, rng: np.random.Generator) -> Candidate:
         """Opposite pairs tell the gradient apart from the curvature."""
