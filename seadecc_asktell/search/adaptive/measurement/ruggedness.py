@@ -20,6 +20,12 @@ def scan_line(
     return origin + np.outer(np.arange(1, constants.SCAN_POINTS + 1), step)
 
 
+def count_maxima(values: Vector, error: float) -> int:
+    slopes = np.diff(values)
+    signs = np.sign(slopes[np.abs(slopes) > constants.SLOPE_ERRORS * error])
+    return int(np.count_nonzero(np.diff(signs) < 0))
+
+
 def is_rippled(values: Vector, error: float, least_stretches: int = constants.RIPPLED_STRETCHES) -> bool:
     """Whether several stretches of a line are concave, and weigh nearly as much as the convex ones."""
     bends = np.diff(values, 2)
@@ -66,11 +72,8 @@ class Ruggedness:
     def see(self, line: Vector, error: float) -> None:
         """`line` has the values in order. One that is not finite has failed."""
         values = line[np.isfinite(line)]
-        slopes = np.diff(values)
-        signs = np.sign(slopes[np.abs(slopes) > constants.SLOPE_ERRORS * error])
-        maxima = int(np.count_nonzero(np.diff(signs) < 0))
         # A steep bowl hides the maxima of its ripples, but not their bends.
-        stretches = constants.RUGGED_STRETCHES - constants.STRETCHES_PER_MAXIMUM * maxima
+        stretches = constants.RUGGED_STRETCHES - constants.STRETCHES_PER_MAXIMUM * count_maxima(values, error)
         # To close up the gaps that failures leave would bend the line.
         gapped = np.where(np.isfinite(line), line, np.nan)
         self.rugged |= is_rippled(gapped, error, stretches)

@@ -255,6 +255,7 @@ HOP_OVERSHOOT = 0.05  # beyond the bounds, so that some hops land on them
 # The trend
 SCAN_WINDOWS = 4.5  # of budget, for a short trend and a local search
 SCAN_PREVIEW = 6  # points. If they lie on a convex curve, the rest of the line is spared
+SCAN_MAXIMA = 2  # one may be a mere ridge
 SCAN_TOLERANCE = 1e-2  # of the mean change between its points: a smaller one is no slope and no bend
 TREND_RADIUS = 0.22  # of its samples and its steps: wider than ripples, but mostly within the bounds
 TREND_SPREAD = (0.5, 1.3)  # random factors on that, so that the samples do not all meet ripples in phase

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....contract import Vector, state
 from ...measurement.constants import SCAN_POINTS
-from ...measurement.ruggedness import Ruggedness, scan_line
+from ...measurement.ruggedness import count_maxima, scan_line
 from .. import constants as const
 from ..candidate import NO_EPISODE, Candidate
 from ..domain import Domain
@@ -37,10 +37,7 @@ class RippleScan:
     @property
     def shows_ripples(self) -> bool:
         """Only hills count: a local search gets over mere bends."""
-        ruggedness, (values, error) = Ruggedness(), self._readings()
-        if len(values) == SCAN_POINTS:
-            ruggedness.see(values, error)
-        return ruggedness.rugged
+        return count_maxima(*self._readings()) >= const.SCAN_MAXIMA
 
     def _is_convex_so_far(self) -> bool:
         values, error = self._readings()
