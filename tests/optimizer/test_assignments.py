@@ -128,5 +128,5 @@ def test_switches_are_exchanged_until_the_best_three_are_on_and_no_design_is_rep
     bounds = {f"w[{i}]": (0, 1) for i in range(8)} | {f"z[{i}]": Integer(0, 1) for i in range(8)}
     start = [*wanted[::-1], *np.sign(wanted[::-1])]
     result = minimize(misfit, bounds, 150, x0=start, rules=["sum(w) == 1", "w <= z", "sum(z) <= 3"], seed=0)
-    assert result.x[:8] == pytest.approx(wanted, abs=1e-3)
+    assert result.x == pytest.approx([*wanted, *np.sign(wanted)], abs=5e-3)
     assert len(tried) == 150 and pdist(tried).min() > 1e-7

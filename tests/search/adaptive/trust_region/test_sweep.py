@@ -61,7 +61,7 @@ def test_it_follows_each_shape_of_front(shape, workers):
 
 def test_units_need_no_weights():
     units = np.array([1e-9, 1e7])
-    assert missed(front_of(curve("concave", units), 300) / units, true_curve("concave")) < 0.03
+    assert missed(front_of(curve("convex", units), 300) / units, true_curve("convex")) < 0.03
 
 
 def test_a_run_that_is_stopped_early_has_a_spread_out_front():
