@@ -217,6 +217,7 @@ REMEMBERED_DESIGNS = 1000
 WINDOW_BASE, WINDOW_PER_WORKER = 10, 3  # and one for each variable
 ROUGH_TOLERANCE, FINE_TOLERANCE = 1e-3, 3e-6  # the gain in a window, as a share of all gains
 TOLERANCE_DECAY, MIN_TOLERANCE = 1e-2, 1e-12  # each polish is finer than the last
+TRAPPED_TOLERANCE = 0.5  # at the highest boost, the merit is all violation, which should fall quickly
 FINAL_WINDOWS = 30  # with more budget left, the first episode is not polished: it may not stay the best
 MAX_POLISH_WINDOWS = 4  # after that, a polish must gain as much as any episode
 PAUSE_STEP_LENGTH, PAUSE_WINDOWS = 1e-4, 3  # with steps this long a stall may be a pause, so it must last

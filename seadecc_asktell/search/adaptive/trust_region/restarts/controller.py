@@ -74,9 +74,9 @@ class RestartController:
 
     def _is_over(self, local: LocalSearch, window: int, remaining: int) -> bool:
         """(T26)."""
-        is_leading = self._is_leading(local)
+        is_leading, is_trapped = self._is_leading(local), local.merit.boost >= const.MAX_BOOST
         may_pause = local.region.step_length > const.PAUSE_STEP_LENGTH and not local.domain.has_integers
-        span = window * (const.PAUSE_WINDOWS if is_leading and may_pause else 1)
+        span = window * (const.PAUSE_WINDOWS if is_leading and may_pause and not is_trapped else 1)
         if self.is_sampling or len(self.history) <= span:
             return False
         # Several past centres, since one that a changing merit has just chosen beats any single other.
@@ -84,7 +84,8 @@ class RestartController:
         now, best, *before = local.merit(np.array([self.history[-1], self.best.values, *past]))
         gain, total_gain = min(before) - now, abs(self.first.values[0] - now)
         if is_leading:
-            return not gain > self._tolerance(window, remaining) * min(total_gain, abs(now))
+            tolerance = const.TRAPPED_TOLERANCE if is_trapped else self._tolerance(window, remaining)
+            return not gain > tolerance * min(total_gain, abs(now))
         grace = (self.kind.settings.samples + const.GRACE_PER_VARIABLE) * local.domain.size
         gap = max(now - best, const.MIN_CATCH_UP * total_gain)
         return self.age > grace and not const.CATCH_UP_WINDOWS * gain > gap
