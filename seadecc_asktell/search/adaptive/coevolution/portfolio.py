@@ -37,9 +37,8 @@ class Subcomponent:
 
         self.is_whole = size == env.box.size
         self.is_backstop = self.is_whole and leader > 0  # it only catches what the groups miss
-        self.is_small = size <= const.SMALL_GROUP and settings.uses(
-            "de"
-        )  # or else it is searched as a large one
+        # Without DE, a small group is searched as a large one.
+        self.is_small = size <= const.SMALL_GROUP and settings.uses("de")
         self.has_integers = len(self.continuous) < size
         self.is_hidden_by_noise = is_noisy and structure.invisible
         self.is_large_and_dense = structure.dense and size > const.LARGE_DENSE_GROUP and not is_tight

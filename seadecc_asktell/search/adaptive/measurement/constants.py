@@ -24,9 +24,9 @@ SCAN_SPACINGS = (0.02, 0.01, 0.015)  # of successive lines; unequal, so that no 
 SCAN_STRETCH = (0.3, 1.5)  # each variable's own factor on the spacing, for the same reason
 SCAN_ROOM = SCAN_POINTS * max(SCAN_SPACINGS) * SCAN_STRETCH[1]  # nearer to a bound, a line leads away from it
 SLOPE_ERRORS, BEND_ERRORS = 4, 8  # in errors of a value: smaller first and second differences are ignored
-RIPPLED_STRETCHES, RIPPLED_SHARE = 3, 0.3  # concave stretches, and their weight beside the convex ones
+RIPPLED_SHARE = 0.3  # the weight of a line's concave stretches, beside the convex ones
 KINKED_JUMPS = 0.7  # fourth differences over second ones: near 0 on a smooth line, and near 2 across kinks
-RUGGED_STRETCHES, STRETCHES_PER_MAXIMUM = 4, 2  # stricter, since a global search then takes the budget
+RUGGED_STRETCHES, STRETCHES_PER_MAXIMUM = 4, 2  # concave ones; strict, as a global search takes the budget
 
 # Hidden constraints, as half-spaces
 FAILURE_RATE_WEIGHT = 0.05  # of one result, so the rate is that of the last 20 or so

@@ -26,7 +26,7 @@ def count_maxima(values: Vector, error: float) -> int:
     return int(np.count_nonzero(np.diff(signs) < 0))
 
 
-def is_rippled(values: Vector, error: float, least_stretches: int = constants.RIPPLED_STRETCHES) -> bool:
+def is_rippled(values: Vector, error: float, least_stretches: int) -> bool:
     """Whether several stretches of a line are concave, and weigh nearly as much as the convex ones."""
     bends = np.diff(values, 2)
     bends = bends[np.abs(bends) > constants.BEND_ERRORS * error]
